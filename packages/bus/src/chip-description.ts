@@ -1,0 +1,44 @@
+/** What a host must know to drive one die. A parameter page carries it; for other chips a table or the user does. */
+export interface ChipDescription {
+  readonly manufacturer: string;
+  readonly model: string;
+  /** `small-page` chips use the 00h/01h/50h pointers and start a read without 30h. */
+  readonly commandSet: "large-page" | "small-page";
+
+  readonly pageBytes: number;
+  readonly spareBytes: number;
+  readonly pagesPerBlock: number;
+  /** Blocks in one die. A row address is `block << ceil(log2(pagesPerBlock)) | page`. */
+  readonly blocks: number;
+  readonly columnCycles: number;
+  readonly rowCycles: number;
+  readonly bitsPerCell: number;
+
+  /** The factory marks a bad block with a byte other than FFh at this offset of the spare area... */
+  readonly badBlockMarkOffset: number;
+  /** ...in one of the block's first so many pages. */
+  readonly badBlockMarkPages: number;
+  readonly maxBadBlocks: number;
+  /** Program and erase cycles that a block is rated for. */
+  readonly endurance: number;
+  /** Programs that a page may take between erases (NOP). */
+  readonly partialPrograms: number;
+  /** The host must correct `eccBits` in every `eccStepBytes` of data. */
+  readonly eccBits: number;
+  readonly eccStepBytes: number;
+
+  /** `within-block`: a cache run must end before the next block begins. */
+  readonly cacheProgram: "none" | "within-block" | "across-blocks";
+  readonly cacheRead: boolean;
+  readonly copyBack: boolean;
+  readonly multiBlockErase: boolean;
+  /** Whether a read sets `Status.RESTORE_HIGH` and `Status.RESTORE_LOW`. */
+  readonly restoreFlags: boolean;
+  /** Settings of `Feature.READ_LEVEL`, the default 0 among them. 1: the level cannot be shifted. */
+  readonly readLevels: number;
+
+  /** The longest that a read, a program and an erase may take. Time-outs come from these. */
+  readonly tRMaxNs: number;
+  readonly tProgMaxNs: number;
+  readonly tBersMaxNs: number;
+}

@@ -1,0 +1,5 @@
+export type { ChipDescription } from "./chip-description.js";
+export { BusError, type BusErrorCode } from "./errors.js";
+export { BLANK_SOURCE, DISCARD_TARGET, MAX_RAW_PAGE_BYTES, type NandBus } from "./nand-bus.js";
+export { Feature, IdAddress, Opcode, Status } from "./opcodes.js";
+export { encodeParameterPage, PARAMETER_PAGE_BYTES } from "./parameter-page.js";

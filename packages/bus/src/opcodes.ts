@@ -1,0 +1,59 @@
+/** Command cycles: ONFI's, and the pointer commands of small-page chips. */
+export const Opcode = {
+  /** Also the small-page pointer to the first half of the page, and the way back from status to data. */
+  READ: 0x00,
+  /** Small pages: points at the second half, for one operation. */
+  READ_SECOND_HALF: 0x01,
+  /** Small pages: points at the spare area, until another pointer command. */
+  READ_SPARE: 0x50,
+  READ_CONFIRM: 0x30,
+  /** Alone: fetch the next page. After 00h and an address: fetch that page. */
+  READ_CACHE: 0x31,
+  READ_CACHE_END: 0x3f,
+  READ_FOR_COPY_BACK: 0x35,
+  RANDOM_DATA_OUT: 0x05,
+  RANDOM_DATA_OUT_CONFIRM: 0xe0,
+  PROGRAM: 0x80,
+  /** With a column: random data in. With a whole address after 35h: copy-back program. */
+  RANDOM_DATA_IN: 0x85,
+  PROGRAM_CONFIRM: 0x10,
+  PROGRAM_CACHE: 0x15,
+  /** Repeated, each time with a row, on chips that erase several blocks at once. */
+  ERASE: 0x60,
+  ERASE_CONFIRM: 0xd0,
+  READ_STATUS: 0x70,
+  /** With a row: the status of the part of the die that holds that row. */
+  READ_STATUS_ENHANCED: 0x78,
+  READ_ID: 0x90,
+  READ_PARAMETER_PAGE: 0xec,
+  GET_FEATURES: 0xee,
+  SET_FEATURES: 0xef,
+  RESET: 0xff,
+} as const;
+
+/** The address cycle of READ ID. */
+export const IdAddress = { DEVICE: 0x00, ONFI_SIGNATURE: 0x20 } as const;
+
+/** The address cycle of GET and SET FEATURES. Four data bytes follow it. */
+export const Feature = {
+  /** The first byte picks the read level, below `ChipDescription.readLevels`. A reset returns it to 0. */
+  READ_LEVEL: 0x89,
+} as const;
+
+/** Bits of the status register, under ONFI's names where it has them. */
+export const Status = {
+  /** This program or erase failed. Undefined until ARDY is high. */
+  FAIL: 0x01,
+  /** The page before this one in a cache run failed. Undefined until RDY is high, and on a run's first page. */
+  FAILC: 0x02,
+  /** After a read, on chips with restore flags: a cell has drifted close to the top of its level. */
+  RESTORE_HIGH: 0x08,
+  /** After a read, on chips with restore flags: a cell has drifted close to the bottom of its level. */
+  RESTORE_LOW: 0x10,
+  /** The array is idle. */
+  ARDY: 0x20,
+  /** The cache register is free. R/B# follows this bit. */
+  RDY: 0x40,
+  /** High when the chip is not write protected. */
+  WP_N: 0x80,
+} as const;

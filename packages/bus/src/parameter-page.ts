@@ -1,0 +1,104 @@
+import type { ChipDescription } from "./chip-description.js";
+
+export const PARAMETER_PAGE_BYTES = 256;
+
+/** Byte offsets of the ONFI fields in use. */
+const Field = {
+  SIGNATURE: 0,
+  REVISION: 4,
+  OPTIONAL_COMMANDS: 8,
+  MANUFACTURER: 32,
+  MODEL: 44,
+  JEDEC_ID: 64,
+  PAGE_BYTES: 80,
+  SPARE_BYTES: 84,
+  PAGES_PER_BLOCK: 92,
+  BLOCKS: 96,
+  LUNS: 100,
+  ADDRESS_CYCLES: 101,
+  BITS_PER_CELL: 102,
+  MAX_BAD_BLOCKS: 103,
+  ENDURANCE: 105,
+  PARTIAL_PROGRAMS: 110,
+  ECC_BITS: 112,
+  TIMING_MODES: 129,
+  T_PROG_US: 133,
+  T_BERS_US: 135,
+  T_R_US: 137,
+  CRC: 254,
+} as const;
+
+const Optional = { CACHE_PROGRAM: 0x01, CACHE_READ: 0x02, FEATURES: 0x04, COPY_BACK: 0x10 } as const;
+
+/** What ONFI has no field for goes in the vendor block, behind a tag of our own. */
+const Vendor = { TAG: 240, FLAGS: 244, READ_LEVELS: 245, MARK_OFFSET: 246, MARK_PAGES: 247, ECC_STEP: 248 } as const;
+const VENDOR_TAG = "NLB1";
+const VendorFlag = { CACHE_ACROSS_BLOCKS: 0x01, MULTI_BLOCK_ERASE: 0x02, RESTORE_FLAGS: 0x04 } as const;
+
+const ONFI_1_0 = 0x0002;
+
+/** ONFI's CRC-16 (polynomial 8005h, start 4F4Eh) of the page's first 254 bytes. */
+export function parameterPageCrc(page: Uint8Array): number {
+  let crc = 0x4f4e;
+  for (let index = 0; index < Field.CRC; index++) {
+    crc ^= page[index] << 8;
+    for (let bit = 0; bit < 8; bit++) crc = ((crc << 1) ^ (crc & 0x8000 ? 0x8005 : 0)) & 0xffff;
+  }
+  return crc;
+}
+
+function putText(page: Uint8Array, offset: number, width: number, text: string): void {
+  const padded = text.padEnd(width);
+  for (let index = 0; index < width; index++) page[offset + index] = padded.charCodeAt(index);
+}
+
+/** ONFI writes endurance as one byte times a power of ten. Rounds down. */
+function putEndurance(page: Uint8Array, cycles: number): void {
+  let exponent = 0;
+  while (cycles / 10 ** exponent > 255) exponent++;
+  page[Field.ENDURANCE] = Math.floor(cycles / 10 ** exponent);
+  page[Field.ENDURANCE + 1] = exponent;
+}
+
+/** One copy of the parameter page of a die with one logical unit. */
+export function encodeParameterPage(chip: ChipDescription, jedecId: number): Uint8Array {
+  const page = new Uint8Array(PARAMETER_PAGE_BYTES);
+  const view = new DataView(page.buffer);
+  const put16 = (offset: number, value: number): void => view.setUint16(offset, Math.min(value, 0xffff), true);
+  putText(page, Field.SIGNATURE, 4, "ONFI");
+  put16(Field.REVISION, ONFI_1_0);
+  page[Field.OPTIONAL_COMMANDS] =
+    (chip.cacheProgram === "none" ? 0 : Optional.CACHE_PROGRAM) |
+    (chip.cacheRead ? Optional.CACHE_READ : 0) |
+    (chip.readLevels > 1 ? Optional.FEATURES : 0) |
+    (chip.copyBack ? Optional.COPY_BACK : 0);
+  putText(page, Field.MANUFACTURER, 12, chip.manufacturer);
+  putText(page, Field.MODEL, 20, chip.model);
+  page[Field.JEDEC_ID] = jedecId;
+  view.setUint32(Field.PAGE_BYTES, chip.pageBytes, true);
+  put16(Field.SPARE_BYTES, chip.spareBytes);
+  view.setUint32(Field.PAGES_PER_BLOCK, chip.pagesPerBlock, true);
+  view.setUint32(Field.BLOCKS, chip.blocks, true);
+  page[Field.LUNS] = 1;
+  page[Field.ADDRESS_CYCLES] = (chip.columnCycles << 4) | chip.rowCycles;
+  page[Field.BITS_PER_CELL] = chip.bitsPerCell;
+  put16(Field.MAX_BAD_BLOCKS, chip.maxBadBlocks);
+  putEndurance(page, chip.endurance);
+  page[Field.PARTIAL_PROGRAMS] = chip.partialPrograms;
+  page[Field.ECC_BITS] = chip.eccBits;
+  page[Field.TIMING_MODES] = 1;
+  put16(Field.T_PROG_US, Math.ceil(chip.tProgMaxNs / 1000));
+  put16(Field.T_BERS_US, Math.ceil(chip.tBersMaxNs / 1000));
+  put16(Field.T_R_US, Math.ceil(chip.tRMaxNs / 1000));
+  putText(page, Vendor.TAG, 4, VENDOR_TAG);
+  page[Vendor.FLAGS] =
+    (chip.cacheProgram === "across-blocks" ? VendorFlag.CACHE_ACROSS_BLOCKS : 0) |
+    (chip.multiBlockErase ? VendorFlag.MULTI_BLOCK_ERASE : 0) |
+    (chip.restoreFlags ? VendorFlag.RESTORE_FLAGS : 0);
+  page[Vendor.READ_LEVELS] = chip.readLevels;
+  page[Vendor.MARK_OFFSET] = chip.badBlockMarkOffset;
+  page[Vendor.MARK_PAGES] = chip.badBlockMarkPages;
+  put16(Vendor.ECC_STEP, chip.eccStepBytes);
+  put16(Field.CRC, parameterPageCrc(page));
+  return page;
+}

@@ -1,0 +1,60 @@
+// The dependency-cruiser rules: which package may import which.
+const ALLOWED = {
+  bus: [],
+  ecc: [],
+  workload: [],
+  device: ["bus"],
+  driver: ["bus"],
+  ftl: ["ecc", "driver"],
+  testkit: ["bus", "driver", "ftl"],
+};
+
+const arrows = Object.entries(ALLOWED).map(([name, imports]) => ({
+  name: `${name}-imports`,
+  severity: "error",
+  from: { path: `^packages/${name}/` },
+  to: { path: "^(packages|apps)/", pathNot: `^packages/(${[name, ...imports].join("|")})/` },
+}));
+
+module.exports = {
+  forbidden: [
+    ...arrows,
+    {
+      name: "ftl-takes-only-types-from-the-driver",
+      severity: "error",
+      from: { path: "^packages/ftl/" },
+      to: { path: "^packages/driver/", dependencyTypesNot: ["type-only"] },
+    },
+    {
+      name: "only-entry-points-cross-packages",
+      severity: "error",
+      from: { path: "^((?:packages|apps)/[^/]+)/" },
+      to: { path: "^packages/", pathNot: ["^$1/", "^packages/[^/]+/src/(node/)?index\\.ts$"] },
+    },
+    {
+      name: "node-apis-stay-behind-the-node-entry",
+      severity: "error",
+      from: { path: "^packages/", pathNot: "/src/node/" },
+      to: { dependencyTypes: ["core"] },
+    },
+    {
+      name: "main-entries-run-in-a-browser",
+      severity: "error",
+      from: { path: "^packages/", pathNot: "/src/node/" },
+      to: { path: "^packages/[^/]+/src/node/" },
+    },
+    {
+      name: "no-cycles",
+      severity: "error",
+      from: {},
+      to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } },
+    },
+    { name: "every-import-resolves", severity: "error", from: {}, to: { couldNotResolve: true } },
+  ],
+  options: {
+    doNotFollow: { path: "node_modules" },
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: "tsconfig.json" },
+    enhancedResolveOptions: { exportsFields: ["exports"], conditionNames: ["import", "node", "default"] },
+  },
+};
