@@ -1,2 +1,6 @@
 #!/usr/bin/env node
-export {};
+import { leaveQuietlyOnClosedPipe } from "./cli/output.js";
+import { runProgram } from "./program.js";
+
+leaveQuietlyOnClosedPipe();
+process.exitCode = await runProgram(process.argv.slice(2));

@@ -1,0 +1,56 @@
+import {
+  accessSync,
+  closeSync,
+  constants,
+  existsSync,
+  fsyncSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname } from "node:path";
+import { RunError, systemReason, UsageError } from "./errors.js";
+
+/** Refuses a path that cannot be written, before a long run finds that out at its end. */
+export function checkWritable(path: string): void {
+  const refuse = (reason: string): UsageError => new UsageError("cannot-write", `cannot write "${path}": ${reason}`);
+  if (path === "") throw refuse("the name is empty");
+  let isFolder: boolean;
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    isFolder = path.endsWith("/") || (existing?.isDirectory() ?? false);
+    if (existing) accessSync(path, constants.W_OK);
+    if (!existing || existing.isFile()) accessSync(`${dirname(path)}/.`, constants.W_OK);
+  } catch (error) {
+    throw refuse(systemReason(error));
+  }
+  if (isFolder) throw refuse("it is a folder");
+}
+
+/** Whatever stops the process, the file is either as it was or complete. A link is followed, and a pipe written to. */
+export function writeAtomically(path: string, contents: string | Uint8Array): void {
+  let temporary: string | undefined;
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    if (existing && !existing.isFile()) {
+      writeFileSync(path, contents);
+      return;
+    }
+    const target = existing ? realpathSync(path) : path;
+    temporary = `${target}.${process.pid}.tmp`;
+    const descriptor = openSync(temporary, "w", existing?.mode);
+    try {
+      writeFileSync(descriptor, contents);
+      fsyncSync(descriptor);
+    } finally {
+      closeSync(descriptor);
+    }
+    renameSync(temporary, target);
+  } catch (error) {
+    if (temporary !== undefined && existsSync(temporary)) rmSync(temporary);
+    throw new RunError("cannot-write", `cannot write "${path}": ${systemReason(error)}`);
+  }
+}

@@ -1,0 +1,32 @@
+import { Command, CommanderError } from "commander";
+import manifest from "../package.json" with { type: "json" };
+import { describeFailure, ExitCode } from "./cli/errors.js";
+
+/** Every command, in the order that `nandlab --help` lists them. */
+function registerCommands(_program: Command): void {}
+
+export function createProgram(): Command {
+  const program = new Command("nandlab")
+    .description("A NAND flash chip, its driver and an FTL, in software, on a simulated clock.")
+    .version(manifest.version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "nandlab:")) })
+    .addHelpText("after", "\nExample:\n  nandlab run --workload hotcold --hot 80/20 --report report.html");
+  registerCommands(program);
+  return program;
+}
+
+/** Runs one command line and returns its exit code. It never throws: a failure is a message on standard error. */
+export async function runProgram(args: readonly string[]): Promise<number> {
+  process.exitCode = undefined;
+  try {
+    await createProgram().parseAsync(args, { from: "user" });
+    return Number(process.exitCode ?? ExitCode.DONE);
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.DONE : ExitCode.BAD_INPUT;
+    const { message, exitCode } = describeFailure(error);
+    process.stderr.write(`nandlab: ${message}\n`);
+    return exitCode;
+  }
+}
