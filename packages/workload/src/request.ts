@@ -24,3 +24,8 @@ export interface RequestSource {
   /** Releases what the source holds open. */
   close?(): void;
 }
+
+/** The one object that a source fills in again for each request. */
+export function blankRequest(): Request {
+  return { kind: "sync", device: 0, offsetBytes: 0, lengthBytes: 0, timeNs: undefined };
+}

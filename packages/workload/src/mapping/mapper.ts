@@ -1,0 +1,214 @@
+import { requireOption, requireWhole, WorkloadError } from "../errors.js";
+import { type Request, type RequestSource, SECTOR_BYTES } from "../request.js";
+import { ExtentTable, NONE } from "./extent-table.js";
+
+export const MAPPING_MODES = ["auto", "compact", "real"] as const;
+export type MappingMode = (typeof MAPPING_MODES)[number];
+
+export interface MappingOptions {
+  /** The logical space to map onto. */
+  sizeBytes: number;
+  /** `auto`, the default, is `real` if `preview` shows that every offset fits, and otherwise `compact`. */
+  mode?: MappingMode;
+  /** A second reading of the same trace, to learn how far it reaches. It is read only as far as needed, and closed. */
+  preview?: () => RequestSource;
+  /** For `compact`: the unit that is kept in one piece. 64 KiB by default, and more on a space of over 64 GiB. */
+  extentBytes?: number;
+}
+
+/** How a trace was mapped, for a result. `text` says it in a sentence or two. */
+export type MappingDescription =
+  | { mode: "real"; text: string; devices: number; devicesOverlap: boolean }
+  | {
+      mode: "compact";
+      text: string;
+      extentBytes: number;
+      extentsAvailable: number;
+      extentsUsed: number;
+      evictions: number;
+    };
+
+/** Takes one piece of a mapped request. Both numbers are multiples of 512, and the piece lies within the space. */
+export type PieceVisitor = (offsetBytes: number, lengthBytes: number) => void;
+
+/** Lays a trace's addresses onto a logical space. */
+export interface AddressMapper {
+  /**
+   * Calls `visit` for each contiguous piece of the request. Reads and writes are widened to whole sectors, and trims
+   * narrowed. A sync has no piece, nor has a trim of what was never touched.
+   */
+  map(request: Readonly<Request>, visit: PieceVisitor): void;
+  describe(): MappingDescription;
+}
+
+const MOST_EXTENTS = 2 ** 24;
+/** Devices that lie side by side start on a multiple of this, which keeps their alignment to pages. */
+const DEVICE_ALIGNMENT_BYTES = 2 ** 20;
+
+export function createMapper(options: MappingOptions): AddressMapper {
+  const { mode = "auto", preview } = options;
+  requireWhole("the size of the space", options.sizeBytes, SECTOR_BYTES);
+  requireOption(MAPPING_MODES.includes(mode), `there is no mapping "${mode}": choose ${MAPPING_MODES.join(", ")}`);
+  const sizeBytes = roundDown(options.sizeBytes, SECTOR_BYTES);
+  if (mode !== "compact") {
+    const ends = preview && deviceEndsWithin(preview(), sizeBytes);
+    if (ends || mode === "real") return new RealMapper(sizeBytes, ends ?? []);
+  }
+  const extentBytes = options.extentBytes ?? defaultExtentBytes(sizeBytes);
+  requireOption(
+    extentBytes > 0 && extentBytes % SECTOR_BYTES === 0 && extentBytes <= sizeBytes,
+    `an extent must be a multiple of ${SECTOR_BYTES} bytes and no larger than the space, not ${extentBytes}`,
+  );
+  requireOption(
+    sizeBytes / extentBytes <= MOST_EXTENTS,
+    `the space holds more than ${MOST_EXTENTS} extents: make them larger`,
+  );
+  return new CompactMapper(sizeBytes, extentBytes);
+}
+
+function roundDown(value: number, unit: number): number {
+  return Math.floor(value / unit) * unit;
+}
+
+function roundUp(value: number, unit: number): number {
+  return Math.ceil(value / unit) * unit;
+}
+
+function startOf({ kind, offsetBytes }: Readonly<Request>): number {
+  return kind === "trim" ? roundUp(offsetBytes, SECTOR_BYTES) : roundDown(offsetBytes, SECTOR_BYTES);
+}
+
+function endOf({ kind, offsetBytes, lengthBytes }: Readonly<Request>): number {
+  const end = offsetBytes + lengthBytes;
+  return kind === "trim" ? roundDown(end, SECTOR_BYTES) : roundUp(end, SECTOR_BYTES);
+}
+
+function defaultExtentBytes(sizeBytes: number): number {
+  let extentBytes = 65_536;
+  while (sizeBytes / extentBytes > 2 ** 20) extentBytes *= 2;
+  while (sizeBytes / extentBytes < 64 && extentBytes > SECTOR_BYTES) extentBytes /= 2;
+  return extentBytes;
+}
+
+/** How far each device reaches, or `undefined` as soon as one reaches past the space. */
+function deviceEndsWithin(source: RequestSource, sizeBytes: number): number[] | undefined {
+  const ends: number[] = [];
+  try {
+    for (let request = source.next(); request; request = source.next()) {
+      const end = endOf(request);
+      if (end > sizeBytes) return undefined;
+      while (ends.length <= request.device) ends.push(0);
+      ends[request.device] = Math.max(ends[request.device], end);
+    }
+    return ends;
+  } finally {
+    source.close?.();
+  }
+}
+
+class RealMapper implements AddressMapper {
+  /** Where each device starts; empty if they all start at 0. */
+  private readonly bases: number[] = [];
+  private devices = 0;
+
+  constructor(
+    private readonly sizeBytes: number,
+    deviceEnds: readonly number[],
+  ) {
+    let end = 0;
+    for (const deviceEnd of deviceEnds) {
+      const base = roundUp(end, DEVICE_ALIGNMENT_BYTES);
+      this.bases.push(base);
+      end = base + deviceEnd;
+    }
+    if (end > sizeBytes) this.bases.length = 0;
+  }
+
+  map(request: Readonly<Request>, visit: PieceVisitor): void {
+    if (request.kind === "sync") return;
+    this.devices = Math.max(this.devices, request.device + 1);
+    const base = request.device < this.bases.length ? this.bases[request.device] : 0;
+    const start = base + startOf(request);
+    const end = base + endOf(request);
+    if (end > this.sizeBytes) {
+      const cause = `a ${request.kind} ends at byte ${end}, past the ${this.sizeBytes} bytes of the logical space`;
+      throw new WorkloadError("out-of-range", `${cause}: use a larger chip, or --mapping compact`);
+    }
+    if (end > start) visit(start, end - start);
+  }
+
+  describe(): MappingDescription {
+    const { devices } = this;
+    const devicesOverlap = devices > 1 && this.bases.length === 0;
+    const arrangement = devicesOverlap
+      ? `Its ${devices} devices share one address space, so equal offsets on two of them are the same data.`
+      : `Its ${devices} devices lie side by side.`;
+    const text = `The trace keeps its real offsets.${devices > 1 ? ` ${arrangement}` : ""}`;
+    return { mode: "real", text, devices, devicesOverlap };
+  }
+}
+
+class CompactMapper implements AddressMapper {
+  private readonly table: ExtentTable;
+
+  constructor(
+    sizeBytes: number,
+    private readonly extentBytes: number,
+  ) {
+    this.table = new ExtentTable(Math.floor(sizeBytes / extentBytes));
+  }
+
+  map(request: Readonly<Request>, visit: PieceVisitor): void {
+    if (request.kind === "sync") return;
+    const { table, extentBytes } = this;
+    const { device } = request;
+    const isTrim = request.kind === "trim";
+    const end = endOf(request);
+    let at = startOf(request);
+    if (isTrim && end - at > table.slots * extentBytes) {
+      this.trimByScanningSlots(device, at, end, visit);
+      return;
+    }
+    let pieceStart = 0;
+    let pieceEnd = 0;
+    while (at < end) {
+      const extent = Math.floor(at / extentBytes);
+      const within = at - extent * extentBytes;
+      const length = Math.min(end - at, extentBytes - within);
+      at += length;
+      const slot = isTrim ? table.find(device, extent) : table.use(device, extent);
+      if (slot === NONE) continue;
+      const start = slot * extentBytes + within;
+      if (start !== pieceEnd) {
+        if (pieceEnd > pieceStart) visit(pieceStart, pieceEnd - pieceStart);
+        pieceStart = start;
+      }
+      pieceEnd = start + length;
+    }
+    if (pieceEnd > pieceStart) visit(pieceStart, pieceEnd - pieceStart);
+  }
+
+  describe(): MappingDescription {
+    const { extentBytes } = this;
+    const { slots, slotsUsed, evictions } = this.table;
+    const rule = `Each ${extentBytes / 1024} KiB extent of the trace takes the next free place when it is first touched`;
+    const outcome =
+      evictions === 0
+        ? `The trace fits, in ${slotsUsed} of ${slots} places, so every overwrite is the trace's own.`
+        : `The trace needs more than the ${slots} places: ${evictions} times, an extent took that of the least recently used.`;
+    const text = `${rule}. ${outcome}`;
+    return { mode: "compact", text, extentBytes, extentsAvailable: slots, extentsUsed: slotsUsed, evictions };
+  }
+
+  /** A trim of a whole disk covers far more extents than there are slots. */
+  private trimByScanningSlots(device: number, start: number, end: number, visit: PieceVisitor): void {
+    const { table, extentBytes } = this;
+    for (let slot = 0; slot < table.slotsUsed; slot++) {
+      if (table.devices[slot] !== device) continue;
+      const extentStart = table.extents[slot] * extentBytes;
+      const from = Math.max(start - extentStart, 0);
+      const to = Math.min(end - extentStart, extentBytes);
+      if (to > from) visit(slot * extentBytes + from, to - from);
+    }
+  }
+}

@@ -1,0 +1,2 @@
+export { readTextFile } from "./files.js";
+export { openTrace } from "./open-trace.js";

@@ -1,0 +1,56 @@
+import { BadRow } from "./row.js";
+
+/** " " stands for any run of spaces and tabs; the others keep empty fields. */
+export const SEPARATORS = [",", ";", " ", "\t", "|"] as const;
+export type Separator = (typeof SEPARATORS)[number];
+
+/** A blank line, a comment, or what spreadsheets and DOS leave behind: a row of empty cells, an end-of-file mark. */
+export function holdsNothing(line: string): boolean {
+  const first = line.charCodeAt(0);
+  if (first >= 48 && first <= 57) return false;
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: 1Ah is the end-of-file mark
+  return /^[\s"']*(#|\/\/|%)|^[\s,;|"'\x1a]*$/.test(line);
+}
+
+/** The fields of a line, without quotes, padding, a comment at the end, or empty fields at the end. */
+export function splitFields(line: string, separator: Separator): string[] {
+  let fields: string[];
+  if (/["'#]/.test(line)) fields = splitQuoted(line, separator);
+  else if (separator === " ") fields = line.trim().split(/\s+/);
+  else {
+    fields = line.split(separator);
+    for (let i = 0; i < fields.length; i++) fields[i] = fields[i].trim();
+  }
+  while (fields.length > 0 && fields[fields.length - 1] === "") fields.pop();
+  return fields;
+}
+
+function splitQuoted(line: string, separator: Separator): string[] {
+  const isSpace = (at: number) => at < line.length && line[at].trim() === "";
+  const separates = (at: number) => (separator === " " ? isSpace(at) : line[at] === separator);
+  const isComment = (at: number) => line[at] === "#" && isSpace(at - 1 < 0 ? line.length : at - 1);
+  const fields: string[] = [];
+  for (let at = 0; at < line.length; at++) {
+    while (isSpace(at) && line[at] !== (separator === " " ? "" : separator)) at++;
+    let field = "";
+    const mark = line[at];
+    if (mark === '"' || mark === "'") {
+      // A doubled mark stands for itself.
+      for (at++; line[at] !== mark || line[++at] === mark; at++) {
+        if (at >= line.length) throw new BadRow("a quotation mark is never closed");
+        field += line[at];
+      }
+    }
+    while (at < line.length && !separates(at) && !isComment(at)) field += line[at++];
+    fields.push(field.trim());
+    if (isComment(at)) break;
+  }
+  return fields;
+}
+
+/** Tells a row, even a broken one, from a title or a header above the rows. */
+export function looksLikeData(fields: readonly string[]): boolean {
+  const isNumber = (field: string) => /^[-+]?\d[\d.,]*(e[-+]?\d+)?$/i.test(field);
+  const numbers = fields.filter(isNumber).length;
+  return numbers >= 2 && (isNumber(fields[0]) || numbers * 2 >= fields.length);
+}

@@ -1,0 +1,126 @@
+import { quote } from "../errors.js";
+import { type RequestKind, SECTOR_BYTES } from "../request.js";
+import { BadRow, parseWhole } from "./row.js";
+import { kindOfWord, type Layout } from "./table.js";
+import type { TraceFormat } from "./trace.js";
+
+/** A published table format. */
+export interface KnownLayout extends Layout {
+  format: TraceFormat;
+  /** Whether a row that can be read this way also has the values that this format's files have. */
+  isTypical?(fields: readonly string[]): boolean;
+}
+
+const ANY = Number.POSITIVE_INFINITY;
+const bytes = (column: number) => ({ column, unitBytes: 1 });
+const sectors = (column: number) => ({ column, unitBytes: SECTOR_BYTES });
+const numbered = (column: number) => (fields: readonly string[]) => String(parseWhole(fields[column], "device"));
+const isWhole = (text: string) => /^\d+$/.test(text);
+
+/** DiskSim writes its flags in hex and MQSim in decimal; bit 0 is the same either way. */
+function asciiKind(text: string): RequestKind {
+  if (!/^(0x)?[\da-f]{1,8}$/i.test(text)) throw new BadRow(`the flags ${quote(text)} are not a number`);
+  return Number.parseInt(text, 16) & 1 ? "read" : "write";
+}
+
+function tencentKind(text: string): RequestKind {
+  const value = parseWhole(text, "operation");
+  if (value > 1) throw new BadRow(`the operation ${quote(text)} is neither 0 for a read nor 1 for a write`);
+  return value === 0 ? "read" : "write";
+}
+
+/** A process name may hold spaces, which spreads it over several fields. */
+function joinProcessName(fields: string[]): void {
+  const operation = fields.findIndex((field, column) => column >= 5 && /^[rw]$/i.test(field));
+  if (operation > 5) fields.splice(3, operation - 5);
+}
+
+export const KNOWN_LAYOUTS: readonly KnownLayout[] = [
+  {
+    format: "msr",
+    leastFields: 7,
+    mostFields: 7,
+    time: { column: 0, unit: "100ns" },
+    deviceOf: (fields) => `${fields[1].toLowerCase()}_${parseWhole(fields[2], "disk")}`,
+    operation: { column: 3, kindOf: kindOfWord },
+    offset: bytes(4),
+    size: bytes(5),
+    isTypical: (fields) => fields[3].length > 1,
+  },
+  {
+    format: "spc",
+    leastFields: 5,
+    mostFields: ANY,
+    deviceOf: numbered(0),
+    offset: sectors(1),
+    size: bytes(2),
+    operation: { column: 3, kindOf: kindOfWord },
+    time: { column: 4, unit: "s" },
+    isTypical: (fields) => fields[3].length === 1 && Number(fields[0]) < 65_536 && Number(fields[2]) >= SECTOR_BYTES,
+  },
+  {
+    format: "ascii",
+    leastFields: 5,
+    mostFields: 5,
+    time: { column: 0, unit: "ns" },
+    deviceOf: numbered(1),
+    offset: sectors(2),
+    size: sectors(3),
+    operation: { column: 4, kindOf: asciiKind },
+    isTypical: (fields) => Number(fields[1]) < 4096 && Number(fields[3]) > 0,
+  },
+  {
+    format: "alibaba",
+    leastFields: 5,
+    mostFields: 5,
+    deviceOf: numbered(0),
+    operation: { column: 1, kindOf: kindOfWord },
+    offset: bytes(2),
+    size: bytes(3),
+    time: { column: 4, unit: "us" },
+    isTypical: (fields) => Number(fields[3]) % SECTOR_BYTES === 0 && isWhole(fields[4]),
+  },
+  {
+    format: "tencent",
+    leastFields: 5,
+    mostFields: 5,
+    time: { column: 0, unit: "s" },
+    offset: sectors(1),
+    size: sectors(2),
+    operation: { column: 3, kindOf: tencentKind },
+    deviceOf: numbered(4),
+    isTypical: (fields) => /^[12]\d{9}$/.test(fields[0]) && Number(fields[2]) > 0,
+  },
+  {
+    format: "nexus5",
+    leastFields: 8,
+    mostFields: 8,
+    offset: sectors(0),
+    size: bytes(2),
+    operation: { column: 3, kindOf: (text) => (parseWhole(text, "flags") % 2 === 1 ? "write" : "read") },
+    time: { column: 4, unit: "s" },
+    isTypical: (fields) => Number(fields[1]) * SECTOR_BYTES === Number(fields[2]),
+  },
+  {
+    format: "fiu",
+    leastFields: 8,
+    mostFields: ANY,
+    regroup: joinProcessName,
+    time: { column: 0, unit: "ns" },
+    offset: sectors(3),
+    size: sectors(4),
+    operation: { column: 5, kindOf: kindOfWord },
+    deviceOf: (fields) => `${parseWhole(fields[6], "major number")},${parseWhole(fields[7], "minor number")}`,
+  },
+  {
+    format: "systor",
+    leastFields: 6,
+    mostFields: 6,
+    time: { column: 0, unit: "s" },
+    operation: { column: 2, kindOf: (text) => (text === "" ? undefined : kindOfWord(text)) },
+    deviceOf: numbered(3),
+    offset: bytes(4),
+    size: bytes(5),
+    isTypical: (fields) => Number(fields[5]) % SECTOR_BYTES === 0,
+  },
+];

@@ -1,0 +1,78 @@
+import { quote, WorkloadError } from "../errors.js";
+import type { ByteStream } from "../text/bytes.js";
+import { LineReader } from "../text/lines.js";
+import { type Dialect, detectDialect, SAMPLE_LINES } from "./detect.js";
+import { holdsNothing } from "./fields.js";
+import { BadRow, checkRange, type Row, type RowParser } from "./row.js";
+import type { TraceInput, TraceOptions } from "./trace.js";
+
+/** One reading of a trace from its first line to its last, as rows. */
+export class TracePass {
+  readonly dialect: Dialect;
+  readonly parser: RowParser;
+  skippedRows = 0;
+  private firstSkipped = "";
+  private emptyRequests = 0;
+  private readonly stream: ByteStream;
+  private readonly lines: LineReader;
+
+  constructor(
+    private readonly input: TraceInput,
+    private readonly options: TraceOptions,
+    dialect?: Dialect,
+  ) {
+    this.stream = input.open();
+    try {
+      this.lines = new LineReader(this.stream, input.name);
+      this.dialect = dialect ?? detectDialect(this.lines.lookAhead(SAMPLE_LINES), input, options);
+      this.parser = this.dialect.newParser();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  get lineNumber(): number {
+    return this.lines.lineNumber;
+  }
+
+  /** Fills in the next row, or returns false at the end. */
+  next(row: Row): boolean {
+    for (let line = this.lines.next(); line !== undefined; line = this.lines.next()) {
+      try {
+        if (holdsNothing(line) || !this.parser.parse(line, row)) continue;
+        checkRange(row);
+        if (row.lengthBytes > 0 || row.kind === "sync") return true;
+        this.emptyRequests++;
+      } catch (error) {
+        if (!(error instanceof BadRow)) throw error;
+        this.skipOrThrow(error, line);
+      }
+    }
+    return false;
+  }
+
+  warnings(): string[] {
+    const warnings = [...this.dialect.doubts, ...(this.parser.warnings?.() ?? [])];
+    if (this.skippedRows > 0) warnings.push(`Broken rows were skipped: ${this.skippedRows}. ${this.firstSkipped}.`);
+    if (this.emptyRequests > 0) warnings.push(`Requests for 0 bytes were passed over: ${this.emptyRequests}.`);
+    return warnings;
+  }
+
+  close(): void {
+    this.stream.close();
+  }
+
+  private skipOrThrow({ code, cause }: BadRow, text: string): void {
+    const place = { file: this.input.name, line: this.lineNumber };
+    if (!this.options.skipBadRows) {
+      const cure = "--skip-bad-rows skips and counts such rows";
+      throw new WorkloadError(
+        code,
+        `${cause} (reading ${quote(text.trim())} as ${this.dialect.format}). ${cure}`,
+        place,
+      );
+    }
+    if (this.skippedRows++ === 0) this.firstSkipped = `The first is line ${place.line}: ${cause}`;
+  }
+}
