@@ -1,1 +1,3 @@
-export {};
+export { crc32 } from "./crc32.js";
+export { EccError, type EccErrorCode } from "./errors.js";
+export { SectorCode, type SectorLayout } from "./sector-code.js";

@@ -1,0 +1,124 @@
+import { Cache } from "./cache.js";
+import { ErrorLocator } from "./error-locator.js";
+import { EccError, requireInteger } from "./errors.js";
+import { Field, MAX_M, MIN_M } from "./field.js";
+import { generatorPolynomial } from "./generator.js";
+import { degreeOf, leftAligned, multiply } from "./polynomial.js";
+import { SimdDivider } from "./simd-divider.js";
+import { TableDivider } from "./table-divider.js";
+
+const MAX_STRENGTH = 64;
+const CRC_POLYNOMIALS = { 2: 0x11021n, 4: 0x104c11db7n };
+
+const schemes = new Cache<SectorScheme>();
+
+/** The smallest m whose codewords hold the data, the CRC and the parity. */
+export function fieldBitsFor(sectorBytes: number, crcBytes: number, strength: number): number {
+  requireInteger("sectorBytes", sectorBytes, 1, 2 ** MAX_M / 8);
+  requireInteger("strength", strength, 1, MAX_STRENGTH);
+  if (crcBytes !== 2 && crcBytes !== 4) throw new EccError("bad-parameter", `crcBytes must be 2 or 4, not ${crcBytes}`);
+  for (let m = MIN_M; m <= MAX_M; m++) if (8 * (sectorBytes + crcBytes) + m * strength < 1 << m) return m;
+  throw new EccError(
+    "bad-parameter",
+    `a sector of ${sectorBytes} bytes at strength ${strength} exceeds the longest BCH codeword; use smaller sectors`,
+  );
+}
+
+/**
+ * The mathematics of one sector, shared by every layout with the same sizes.
+ *
+ * The check bits are the remainder of the data by crc(x) * generator(x). That makes the codeword a multiple of both,
+ * so one division gives the CRC (the remainder's first bytes) and the BCH parity of data and CRC (the rest).
+ */
+export class SectorScheme {
+  readonly checkBytes: number;
+  /** CRC and parity, without the padding that fills the check bytes. */
+  readonly checkBits: number;
+  readonly codewordBits: number;
+  /** XORed into the check bytes, so that an erased sector is a BCH codeword. */
+  readonly mask: Uint8Array;
+  readonly locator: ErrorLocator;
+  readonly table: TableDivider;
+  private simdDivider: SimdDivider | undefined;
+  private readonly divisor: bigint;
+  private readonly parityDivider: TableDivider;
+  private readonly crcChange: Uint8Array;
+  private readonly parityChange: Uint8Array;
+  /** x^i modulo the CRC polynomial, for each bit of the codeword. */
+  readonly residues: Int32Array;
+  /** What a codeword leaves modulo the CRC polynomial when its CRC of all ones was stored with the last bit clear. */
+  readonly substituteResidue: number;
+
+  static of(sectorBytes: number, crcBytes: 2 | 4, strength: number): SectorScheme {
+    const m = fieldBitsFor(sectorBytes, crcBytes, strength);
+    const key = (sectorBytes << 10) | (strength << 3) | crcBytes;
+    return schemes.get(key, () => new SectorScheme(Field.of(m), sectorBytes, crcBytes, strength));
+  }
+
+  private constructor(
+    field: Field,
+    readonly sectorBytes: number,
+    readonly crcBytes: 2 | 4,
+    readonly strength: number,
+  ) {
+    const generator = generatorPolynomial(field, strength);
+    const parityBytes = Math.ceil((field.m * strength) / 8);
+    this.checkBytes = crcBytes + parityBytes;
+    this.checkBits = 8 * crcBytes + degreeOf(generator);
+    this.codewordBits = 8 * sectorBytes + this.checkBits;
+    this.divisor = multiply(generator, CRC_POLYNOMIALS[crcBytes]);
+    this.locator = new ErrorLocator(field, strength);
+    this.table = new TableDivider(this.divisor, this.checkBytes);
+    this.parityDivider = new TableDivider(generator, parityBytes);
+    this.crcChange = new Uint8Array(crcBytes);
+    this.parityChange = new Uint8Array(parityBytes);
+
+    const erased = new Uint8Array(sectorBytes + crcBytes).fill(0xff);
+    this.mask = new Uint8Array(this.checkBytes);
+    this.parityDivider.divide(erased, 0, erased.length, this.mask, crcBytes);
+    for (let i = crcBytes; i < this.checkBytes; i++) this.mask[i] ^= 0xff;
+
+    const topBit = 1 << (8 * crcBytes - 1);
+    const feedback = Number(BigInt.asIntN(32, CRC_POLYNOMIALS[crcBytes]));
+    this.residues = new Int32Array(this.codewordBits);
+    for (let i = 0, residue = 1; i < this.codewordBits; i++) {
+      this.residues[i] = residue;
+      residue = (residue << 1) ^ (residue & topBit ? feedback : 0);
+    }
+    // Changing the CRC's last bit, and the parity to match, adds the generator itself to the codeword.
+    this.substituteResidue = this.residueOf(leftAligned(generator, this.checkBits, this.checkBytes));
+  }
+
+  /** Its remainders come masked. Built on first use, as a code for headers never needs it. */
+  get simd(): SimdDivider {
+    this.simdDivider ??= new SimdDivider(this.divisor, this.mask);
+    return this.simdDivider;
+  }
+
+  /** A left-aligned remainder modulo the CRC polynomial. Its padding is ignored. */
+  residueOf(remainder: Uint8Array): number {
+    const { residues, checkBits } = this;
+    let residue = 0;
+    for (let i = 0; i < checkBits; i++)
+      residue ^= residues[checkBits - 1 - i] & ((remainder[i >> 3] << (24 + (i & 7))) >> 31);
+    return residue;
+  }
+
+  /** Whether the CRC at bytes[at] is all ones up to its last byte, and that is `lastByte`. */
+  crcIsOnesThen(bytes: Uint8Array, at: number, lastByte: number): boolean {
+    if (bytes[at] !== 0xff) return false;
+    if (this.crcBytes === 2) return bytes[at + 1] === lastByte;
+    return bytes[at + 1] === 0xff && bytes[at + 2] === 0xff && bytes[at + 3] === lastByte;
+  }
+
+  /** Makes the CRC at bytes[at] all ones and then `lastByte`, and changes the parity after it to match. */
+  overwriteCrc(bytes: Uint8Array, at: number, lastByte: number): void {
+    const { crcBytes, crcChange, parityChange } = this;
+    for (let i = 0; i < crcBytes; i++) {
+      crcChange[i] = bytes[at + i] ^ (i === crcBytes - 1 ? lastByte : 0xff);
+      bytes[at + i] ^= crcChange[i];
+    }
+    this.parityDivider.divide(crcChange, 0, crcBytes, parityChange, 0);
+    for (let i = 0; i < parityChange.length; i++) bytes[at + crcBytes + i] ^= parityChange[i];
+  }
+}
