@@ -1,9 +1,12 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { describeFailure, ExitCode } from "./cli/errors.js";
+import { registerTrace } from "./commands/trace.js";
 
 /** Every command, in the order that `nandlab --help` lists them. */
-function registerCommands(_program: Command): void {}
+function registerCommands(program: Command): void {
+  registerTrace(program);
+}
 
 export function createProgram(): Command {
   const program = new Command("nandlab")

@@ -1,0 +1,63 @@
+/** The flags that say how a trace is read, which `trace` and `run` share, and how it is laid onto a chip. */
+import {
+  type AddressMapper,
+  createMapper,
+  MAPPING_MODES,
+  type MappingMode,
+  TIME_UNITS,
+  TRACE_FORMATS,
+  type TraceOptions,
+  type TraceSource,
+} from "@nandlab/workload";
+import { openTrace } from "@nandlab/workload/node";
+import { Option } from "commander";
+import { byteSize, oneOf, realNumber, wholeNumber } from "./values.js";
+
+const MOST_SECONDS = 1e9;
+
+/** Each flag's value has the name that `TraceOptions` gives it. None has a default, so one that is set was given. */
+export function traceOptions(): Option[] {
+  const seconds = realNumber(0, MOST_SECONDS);
+  return [
+    new Option("--format <name>", `${TRACE_FORMATS.join(", ")} (default: detected)`).argParser(oneOf(TRACE_FORMATS)),
+    new Option("--columns <list>", "the columns of any other CSV, such as time:us,-,op,offset:sectors,size:bytes"),
+    new Option("--time-unit <unit>", `${TIME_UNITS.join(", ")} (default: the format's)`).argParser(oneOf(TIME_UNITS)),
+    new Option("--device <name>", "keep only this device, as `nandlab trace` lists it"),
+    new Option("--start-seconds <s>", "pass over the trace's first seconds").argParser(seconds),
+    new Option("--max-seconds <s>", "stop after this much of the trace's time").argParser(seconds),
+    new Option("--max-requests <n>", "stop after this many requests").argParser(wholeNumber(1)),
+    new Option("--loops <n>", "play the trace this many times").argParser(wholeNumber(1)),
+    new Option("--skip-bad-rows", "skip and count broken rows, instead of stopping at the first"),
+  ];
+}
+
+export interface MappingFlags {
+  mapping?: MappingMode;
+  extentSize?: number;
+}
+
+export function mappingOptions(): Option[] {
+  return [
+    new Option(
+      "--mapping <mode>",
+      "real keeps the trace's offsets, compact packs what it touches (default: auto, which is real if they fit)",
+    ).argParser(oneOf(MAPPING_MODES)),
+    new Option("--extent-size <bytes>", "the unit that compact mapping keeps whole (default: 64k)").argParser(byteSize),
+  ];
+}
+
+/** Opens a trace, or standard input for `-`, with the mapper that lays its requests onto `sizeBytes` of logical space. */
+export function openMappedTrace(
+  path: string,
+  flags: TraceOptions & MappingFlags,
+  sizeBytes: number,
+): { source: TraceSource; mapper: AddressMapper } {
+  const source = openTrace(path, flags);
+  try {
+    const preview = source.info().repeatable ? () => openTrace(path, { ...flags, loops: 1 }) : undefined;
+    return { source, mapper: createMapper({ sizeBytes, mode: flags.mapping, extentBytes: flags.extentSize, preview }) };
+  } catch (error) {
+    source.close();
+    throw error;
+  }
+}
