@@ -4,7 +4,9 @@ import type { DamagedSector } from "./damaged-sector.js";
 const FALSE_ACCEPT_BOUND = 1e-8;
 
 function span(basis: number[]): number[] {
-  return basis.reduce((words, word) => [...words, ...words.map((other) => other ^ word)], [0]);
+  const words = [0];
+  for (const word of basis) words.push(...words.map((other) => other ^ word));
+  return words;
 }
 
 // Covering codes: every byte is within so many bits of one of the patterns.

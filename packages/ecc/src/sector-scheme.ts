@@ -2,7 +2,7 @@ import { Cache } from "./cache.js";
 import { ErrorLocator } from "./error-locator.js";
 import { EccError, requireInteger } from "./errors.js";
 import { Field, MAX_M, MIN_M } from "./field.js";
-import { generatorPolynomial } from "./generator.js";
+import { erasedMask, generatorPolynomial } from "./generator.js";
 import { degreeOf, leftAligned, multiply } from "./polynomial.js";
 import { SimdDivider } from "./simd-divider.js";
 import { TableDivider } from "./table-divider.js";
@@ -73,10 +73,8 @@ export class SectorScheme {
     this.crcChange = new Uint8Array(crcBytes);
     this.parityChange = new Uint8Array(parityBytes);
 
-    const erased = new Uint8Array(sectorBytes + crcBytes).fill(0xff);
     this.mask = new Uint8Array(this.checkBytes);
-    this.parityDivider.divide(erased, 0, erased.length, this.mask, crcBytes);
-    for (let i = crcBytes; i < this.checkBytes; i++) this.mask[i] ^= 0xff;
+    this.mask.set(erasedMask(generator, sectorBytes + crcBytes, parityBytes), crcBytes);
 
     const topBit = 1 << (8 * crcBytes - 1);
     const feedback = Number(BigInt.asIntN(32, CRC_POLYNOMIALS[crcBytes]));
