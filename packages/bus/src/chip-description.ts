@@ -18,6 +18,8 @@ export interface ChipDescription {
   readonly badBlockMarkOffset: number;
   /** ...in one of the block's first so many pages. */
   readonly badBlockMarkPages: number;
+  /** The factory may put the mark in the block's last page instead, as ONFI allows. */
+  readonly badBlockMarkInLastPage?: boolean;
   readonly maxBadBlocks: number;
   /** Program and erase cycles that a block is rated for. */
   readonly endurance: number;
@@ -30,6 +32,8 @@ export interface ChipDescription {
   /** `within-block`: a cache run must end before the next block begins. */
   readonly cacheProgram: "none" | "within-block" | "across-blocks";
   readonly cacheRead: boolean;
+  /** Cache read only steps to the next page: the chip lacks the form with an address (00h, address, 31h). */
+  readonly sequentialCacheReadOnly?: boolean;
   readonly copyBack: boolean;
   readonly multiBlockErase: boolean;
   /** Whether a read sets `Status.RESTORE_HIGH` and `Status.RESTORE_LOW`. */

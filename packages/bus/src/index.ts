@@ -3,3 +3,4 @@ export { BusError, type BusErrorCode } from "./errors.js";
 export { BLANK_SOURCE, DISCARD_TARGET, MAX_RAW_PAGE_BYTES, type NandBus } from "./nand-bus.js";
 export { Feature, IdAddress, Opcode, Status } from "./opcodes.js";
 export { encodeParameterPage, PARAMETER_PAGE_BYTES } from "./parameter-page.js";
+export { type ParameterPage, readParameterPage } from "./parameter-page-reader.js";

@@ -3,10 +3,13 @@ import type { ChipDescription } from "./chip-description.js";
 export const PARAMETER_PAGE_BYTES = 256;
 
 /** Byte offsets of the ONFI fields in use. */
-const Field = {
+export const Field = {
   SIGNATURE: 0,
   REVISION: 4,
+  FEATURES: 6,
   OPTIONAL_COMMANDS: 8,
+  EXTENDED_PAGE_LENGTH: 12,
+  COPIES: 14,
   MANUFACTURER: 32,
   MODEL: 44,
   JEDEC_ID: 64,
@@ -28,19 +31,32 @@ const Field = {
   CRC: 254,
 } as const;
 
-const Optional = { CACHE_PROGRAM: 0x01, CACHE_READ: 0x02, FEATURES: 0x04, COPY_BACK: 0x10 } as const;
+export const Optional = { CACHE_PROGRAM: 0x01, CACHE_READ: 0x02, FEATURES: 0x04, COPY_BACK: 0x10 } as const;
 
 /** What ONFI has no field for goes in the vendor block, behind a tag of our own. */
-const Vendor = { TAG: 240, FLAGS: 244, READ_LEVELS: 245, MARK_OFFSET: 246, MARK_PAGES: 247, ECC_STEP: 248 } as const;
-const VENDOR_TAG = "NLB1";
-const VendorFlag = { CACHE_ACROSS_BLOCKS: 0x01, MULTI_BLOCK_ERASE: 0x02, RESTORE_FLAGS: 0x04 } as const;
+export const Vendor = {
+  TAG: 240,
+  FLAGS: 244,
+  READ_LEVELS: 245,
+  MARK_OFFSET: 246,
+  MARK_PAGES: 247,
+  ECC_STEP: 248,
+} as const;
+export const VENDOR_TAG = "NLB1";
+export const VendorFlag = {
+  CACHE_ACROSS_BLOCKS: 0x01,
+  MULTI_BLOCK_ERASE: 0x02,
+  RESTORE_FLAGS: 0x04,
+  SEQUENTIAL_CACHE_READ_ONLY: 0x08,
+  MARK_IN_LAST_PAGE: 0x10,
+} as const;
 
 const ONFI_1_0 = 0x0002;
 
-/** ONFI's CRC-16 (polynomial 8005h, start 4F4Eh) of the page's first 254 bytes. */
-export function parameterPageCrc(page: Uint8Array): number {
+/** ONFI's CRC-16 (polynomial 8005h, start 4F4Eh) of `page[start]` to `page[end - 1]`. */
+export function parameterPageCrc(page: Uint8Array, start = 0, end: number = Field.CRC): number {
   let crc = 0x4f4e;
-  for (let index = 0; index < Field.CRC; index++) {
+  for (let index = start; index < end; index++) {
     crc ^= page[index] << 8;
     for (let bit = 0; bit < 8; bit++) crc = ((crc << 1) ^ (crc & 0x8000 ? 0x8005 : 0)) & 0xffff;
   }
@@ -94,7 +110,9 @@ export function encodeParameterPage(chip: ChipDescription, jedecId: number): Uin
   page[Vendor.FLAGS] =
     (chip.cacheProgram === "across-blocks" ? VendorFlag.CACHE_ACROSS_BLOCKS : 0) |
     (chip.multiBlockErase ? VendorFlag.MULTI_BLOCK_ERASE : 0) |
-    (chip.restoreFlags ? VendorFlag.RESTORE_FLAGS : 0);
+    (chip.restoreFlags ? VendorFlag.RESTORE_FLAGS : 0) |
+    (chip.sequentialCacheReadOnly ? VendorFlag.SEQUENTIAL_CACHE_READ_ONLY : 0) |
+    (chip.badBlockMarkInLastPage ? VendorFlag.MARK_IN_LAST_PAGE : 0);
   page[Vendor.READ_LEVELS] = chip.readLevels;
   page[Vendor.MARK_OFFSET] = chip.badBlockMarkOffset;
   page[Vendor.MARK_PAGES] = chip.badBlockMarkPages;

@@ -1,0 +1,147 @@
+import type { ChipDescription } from "./chip-description.js";
+import {
+  Field,
+  Optional,
+  PARAMETER_PAGE_BYTES,
+  parameterPageCrc,
+  VENDOR_TAG,
+  Vendor,
+  VendorFlag,
+} from "./parameter-page.js";
+
+export interface ParameterPage {
+  /** The fields as the chip gives them. Nothing here checks that they make sense together. */
+  readonly description: ChipDescription;
+  /** The copy whose CRC held, from 0, or `majority` if only a vote among three damaged copies gave a good page. */
+  readonly copy: number | "majority";
+  readonly busWidthBits: 8 | 16;
+}
+
+type EccNeed = Pick<ChipDescription, "eccBits" | "eccStepBytes">;
+type NextBytes = (count: number) => Uint8Array;
+
+/** ONFI promises at least this many copies. */
+const COPIES = 3;
+const Features = { WIDE_BUS: 0x01, EXTENDED_PAGE: 0x80 } as const;
+/** In place of the ECC bits: the need is given in the extended parameter page. */
+const ECC_ELSEWHERE = 0xff;
+const Extended = { SIGNATURE: 2, SECTION_TABLE: 16, SECTIONS: 32, UNIT_BYTES: 16, ECC_SECTION: 2 } as const;
+
+const u16 = (page: Uint8Array, offset: number): number => page[offset] | (page[offset + 1] << 8);
+const u32 = (page: Uint8Array, offset: number): number => u16(page, offset) + u16(page, offset + 2) * 0x10000;
+const isIntact = (page: Uint8Array): boolean => parameterPageCrc(page) === u16(page, Field.CRC);
+
+function text(page: Uint8Array, offset: number, width: number): string {
+  return String.fromCharCode(...page.subarray(offset, offset + width))
+    .replace(/[^ -~]/g, " ")
+    .trim();
+}
+
+function majority([a, b, c]: Uint8Array[]): Uint8Array {
+  return a.map((byte, index) => (byte & b[index]) | (byte & c[index]) | (b[index] & c[index]));
+}
+
+function eccOfExtendedPage(extended: Uint8Array): EccNeed | undefined {
+  if (text(extended, Extended.SIGNATURE, 4) !== "EPPS") return undefined;
+  if (parameterPageCrc(extended, 2, extended.length) !== u16(extended, 0)) return undefined;
+  let offset: number = Extended.SECTIONS;
+  for (let entry: number = Extended.SECTION_TABLE; entry < Extended.SECTIONS && offset < extended.length; entry += 2) {
+    if (extended[entry] === Extended.ECC_SECTION) {
+      return { eccBits: extended[offset], eccStepBytes: 2 ** extended[offset + 1] };
+    }
+    offset += extended[entry + 1] * Extended.UNIT_BYTES;
+  }
+  return undefined;
+}
+
+/** The extended page and its own spare copies follow the last copy of the main one. */
+function readEccNeed(page: Uint8Array, copiesRead: number, next: NextBytes): EccNeed {
+  if (page[Field.ECC_BITS] !== ECC_ELSEWHERE) return { eccBits: page[Field.ECC_BITS], eccStepBytes: 512 };
+  const extendedBytes = u16(page, Field.EXTENDED_PAGE_LENGTH) * Extended.UNIT_BYTES;
+  if (page[Field.FEATURES] & Features.EXTENDED_PAGE && extendedBytes > Extended.SECTIONS && extendedBytes <= 4096) {
+    for (let copy = copiesRead; copy < Math.max(COPIES, page[Field.COPIES]); copy++) next(PARAMETER_PAGE_BYTES);
+    for (let copy = 0; copy < COPIES; copy++) {
+      const need = eccOfExtendedPage(next(extendedBytes));
+      if (need) return need;
+    }
+  }
+  // Makers size the spare area for the code that the chip needs, so assume the strongest BCH code (14 parity bits
+  // for each error in 1 KiB) that fills three quarters of it.
+  const spareBitsPerStep = (u16(page, Field.SPARE_BYTES) * 8 * 1024) / u32(page, Field.PAGE_BYTES);
+  return { eccBits: Math.floor((spareBitsPerStep * 0.75) / 14), eccStepBytes: 1024 };
+}
+
+/** The unit's number sits above the block bits of a row, so units only join up if their block count is a power of two. */
+function blocksInReach(page: Uint8Array): number {
+  const blocks = u32(page, Field.BLOCKS);
+  return (blocks & (blocks - 1)) === 0 ? blocks * Math.max(1, page[Field.LUNS]) : blocks;
+}
+
+/** What ONFI has no field for. Another maker's chip gets the choices that are safe on any chip. */
+function beyondOnfi(page: Uint8Array) {
+  const ours = text(page, Vendor.TAG, 4) === VENDOR_TAG;
+  // Some chips that claim cache read, such as the S34ML01G1, have only its sequential form.
+  const flags = ours ? page[Vendor.FLAGS] : VendorFlag.SEQUENTIAL_CACHE_READ_ONLY | VendorFlag.MARK_IN_LAST_PAGE;
+  return {
+    acrossBlocks: (flags & VendorFlag.CACHE_ACROSS_BLOCKS) !== 0,
+    fields: {
+      multiBlockErase: (flags & VendorFlag.MULTI_BLOCK_ERASE) !== 0,
+      restoreFlags: (flags & VendorFlag.RESTORE_FLAGS) !== 0,
+      readLevels: ours ? page[Vendor.READ_LEVELS] : 1,
+      badBlockMarkOffset: ours ? page[Vendor.MARK_OFFSET] : 0,
+      badBlockMarkPages: ours ? page[Vendor.MARK_PAGES] : Math.min(2, u32(page, Field.PAGES_PER_BLOCK)),
+      ...(flags & VendorFlag.SEQUENTIAL_CACHE_READ_ONLY ? { sequentialCacheReadOnly: true } : {}),
+      ...(flags & VendorFlag.MARK_IN_LAST_PAGE ? { badBlockMarkInLastPage: true } : {}),
+      ...(ours ? { eccStepBytes: u16(page, Vendor.ECC_STEP) } : {}),
+    },
+  };
+}
+
+/** The revision field is not looked at: some real chips leave it 0, and the fields in use are in every revision. */
+function describe(page: Uint8Array, ecc: EccNeed): ChipDescription {
+  const has = (command: number): boolean => (page[Field.OPTIONAL_COMMANDS] & command) !== 0;
+  const { acrossBlocks, fields } = beyondOnfi(page);
+  const cacheReach = acrossBlocks ? "across-blocks" : "within-block";
+  return {
+    manufacturer: text(page, Field.MANUFACTURER, 12),
+    model: text(page, Field.MODEL, 20),
+    commandSet: "large-page",
+    pageBytes: u32(page, Field.PAGE_BYTES),
+    spareBytes: u16(page, Field.SPARE_BYTES),
+    pagesPerBlock: u32(page, Field.PAGES_PER_BLOCK),
+    blocks: blocksInReach(page),
+    columnCycles: page[Field.ADDRESS_CYCLES] >> 4,
+    rowCycles: page[Field.ADDRESS_CYCLES] & 0x0f,
+    bitsPerCell: page[Field.BITS_PER_CELL],
+    maxBadBlocks: u16(page, Field.MAX_BAD_BLOCKS) * (blocksInReach(page) / u32(page, Field.BLOCKS)),
+    endurance: page[Field.ENDURANCE] * 10 ** page[Field.ENDURANCE + 1],
+    partialPrograms: page[Field.PARTIAL_PROGRAMS],
+    cacheProgram: has(Optional.CACHE_PROGRAM) ? cacheReach : "none",
+    cacheRead: has(Optional.CACHE_READ),
+    copyBack: has(Optional.COPY_BACK),
+    tRMaxNs: u16(page, Field.T_R_US) * 1000,
+    tProgMaxNs: u16(page, Field.T_PROG_US) * 1000,
+    tBersMaxNs: u16(page, Field.T_BERS_US) * 1000,
+    ...ecc,
+    ...fields,
+  };
+}
+
+/**
+ * Decodes the output of READ PARAMETER PAGE, which `next` hands over a fresh piece at a time. It takes no more than it
+ * needs. Returns `undefined` if neither a copy nor a bitwise vote among three has a good CRC.
+ */
+export function readParameterPage(next: (count: number) => Uint8Array): ParameterPage | undefined {
+  const copies: Uint8Array[] = [];
+  const decode = (page: Uint8Array, copy: ParameterPage["copy"]): ParameterPage => ({
+    description: describe(page, readEccNeed(page, copies.length, next)),
+    copy,
+    busWidthBits: page[Field.FEATURES] & Features.WIDE_BUS ? 16 : 8,
+  });
+  for (let copy = 0; copy < COPIES; copy++) {
+    copies.push(next(PARAMETER_PAGE_BYTES));
+    if (isIntact(copies[copy])) return decode(copies[copy], copy);
+  }
+  const voted = majority(copies);
+  return isIntact(voted) ? decode(voted, "majority") : undefined;
+}
