@@ -1,2 +1,7 @@
 export type { ChipDescription } from "@nandlab/bus";
+export type { ChipSketch } from "./description.js";
+export type { DriverOptions } from "./driver-core.js";
+export { DriverError, type DriverErrorCode } from "./errors.js";
 export type { BlockErase, FlashDriver, Outcome, PageRead, PageWrite } from "./flash-driver.js";
+export type { Identity } from "./identify.js";
+export { NandDriver, type PagePlace, type Verdict } from "./nand-driver.js";

@@ -1,0 +1,66 @@
+import type { ChipDescription, NandBus } from "@nandlab/bus";
+import { DriverError } from "./errors.js";
+
+/** Throws unless `value` is a whole number from 0 to `count - 1`. */
+export function checkIndex(name: string, value: number, count: number): void {
+  if (value >>> 0 !== value || value >= count) throw outOfRange(name, value, count);
+}
+
+function outOfRange(name: string, value: number, count: number): DriverError {
+  return new DriverError("bad-request", `${name} must be a whole number from 0 to ${count - 1}, not ${value}`);
+}
+
+/** Checks requests against a chip's geometry, and turns blocks and pages into address cycles. */
+export class Addressing {
+  readonly rawBytes: number;
+  private readonly blocks: number;
+  private readonly pagesPerBlock: number;
+  private readonly pageBits: number;
+  private readonly columnCycles: number;
+  private readonly rowCycles: number;
+
+  constructor(
+    private readonly bus: NandBus,
+    chip: ChipDescription,
+  ) {
+    this.rawBytes = chip.pageBytes + chip.spareBytes;
+    this.blocks = chip.blocks;
+    this.pagesPerBlock = chip.pagesPerBlock;
+    this.pageBits = Math.ceil(Math.log2(chip.pagesPerBlock));
+    this.columnCycles = chip.columnCycles;
+    this.rowCycles = chip.rowCycles;
+  }
+
+  checkBlock(block: number): void {
+    checkIndex("block", block, this.blocks);
+  }
+
+  checkPage(block: number, page: number): void {
+    checkIndex("block", block, this.blocks);
+    checkIndex("page", page, this.pagesPerBlock);
+  }
+
+  checkBuffer(data: Uint8Array, blankBytes: number): void {
+    if (!(data.length >= this.rawBytes)) throw this.tooShort(data);
+    checkIndex("blankBytes", blankBytes, this.rawBytes + 1);
+  }
+
+  sendAddress(block: number, page: number, column: number): void {
+    this.bus.address(column & 0xff);
+    if (this.columnCycles > 1) this.bus.address(column >> 8);
+    this.sendRow(block, page);
+  }
+
+  sendRow(block: number, page: number): void {
+    let row = (block << this.pageBits) | page;
+    for (let cycle = this.rowCycles; cycle > 0; cycle--) {
+      this.bus.address(row & 0xff);
+      row >>>= 8;
+    }
+  }
+
+  private tooShort(data: Uint8Array): DriverError {
+    const message = `a raw page, main and spare area, takes ${this.rawBytes} bytes, but the buffer has ${data.length}`;
+    return new DriverError("bad-request", message);
+  }
+}

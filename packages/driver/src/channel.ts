@@ -1,0 +1,99 @@
+import { type NandBus, Opcode, Status } from "@nandlab/bus";
+import { DriverError, hexByte } from "./errors.js";
+
+const { READ, READ_STATUS, RESET } = Opcode;
+const { RDY } = Status;
+
+export type WaitMode = "ready-pin" | "poll";
+
+/** Status reads in a wait that runs its full length. It bounds both the work and how late a poll can be. */
+const POLLS_PER_TIMEOUT = 1024;
+const MIN_POLL_NS = 250;
+/** Covers the first reset after power-on and a reset that interrupts an erase. */
+const RESET_TIMEOUT_NS = 10_000_000;
+
+/** Twice what the chip says it may take, so that only a chip that has really stopped times out. */
+export function timeoutFor(maxNs: number): number {
+  return 2 * maxNs + 20_000;
+}
+
+export function pollIntervalNs(timeoutNs: number): number {
+  return Math.max(MIN_POLL_NS, Math.floor(timeoutNs / POLLS_PER_TIMEOUT));
+}
+
+function deadBus(status: number): DriverError {
+  return new DriverError("dead-bus", `no chip drives the bus: the status reads ${hexByte(status)}h`);
+}
+
+/** Status reads and bounded waits on the selected die. It needs no knowledge of the chip. */
+export class Channel {
+  private readonly byte = new Uint8Array(1);
+  private readonly polls: boolean;
+
+  constructor(
+    readonly bus: NandBus,
+    wait: WaitMode,
+  ) {
+    this.polls = wait === "poll";
+  }
+
+  readStatus(): number {
+    this.bus.command(READ_STATUS);
+    return this.readStatusAgain();
+  }
+
+  /** A die gives its status on every data-out cycle until the next command. No live chip sets all eight bits. */
+  readStatusAgain(): number {
+    this.bus.read(this.byte, 0, 1);
+    const status = this.byte[0];
+    if (status === 0xff) throw deadBus(status);
+    return status;
+  }
+
+  /** Waits until every one of `readyBits` is high, and returns that status. */
+  awaitStatus(readyBits: number, timeoutNs: number): number {
+    if (!this.polls && !this.bus.waitReady(timeoutNs)) throw this.stuck(this.readStatus(), timeoutNs);
+    return this.pollStatus(readyBits, timeoutNs);
+  }
+
+  /** As `awaitStatus`, without a look at R/B#. */
+  pollStatus(readyBits: number, timeoutNs: number): number {
+    const status = this.readStatus();
+    return (status & readyBits) === readyBits ? status : this.keepPolling(readyBits, timeoutNs);
+  }
+
+  /** Waits for RDY where the other status bits are of no interest. */
+  awaitReady(timeoutNs: number): void {
+    if (this.polls) this.pollStatus(RDY, timeoutNs);
+    else if (!this.bus.waitReady(timeoutNs)) throw this.stuck(this.readStatus(), timeoutNs);
+  }
+
+  /** Waits until the die has data to give, and leaves it giving data rather than status. */
+  awaitData(timeoutNs: number, resume: number = READ): void {
+    this.awaitReady(timeoutNs);
+    if (this.polls) this.bus.command(resume);
+  }
+
+  reset(): void {
+    this.bus.command(RESET);
+    this.awaitStatus(RDY, RESET_TIMEOUT_NS);
+  }
+
+  /** 00h could be a busy, protected chip, so it only counts as a dead bus once the time is up. */
+  stuck(status: number, timeoutNs: number): DriverError {
+    if (status === 0x00) return deadBus(status);
+    const message = `the chip is still busy after ${Math.round(timeoutNs / 1000)} µs, with status ${hexByte(status)}h`;
+    return new DriverError("timeout", message);
+  }
+
+  /** Counts its own delays rather than trust the clock, so that it ends even on a model whose clock stands still. */
+  private keepPolling(readyBits: number, timeoutNs: number): number {
+    const intervalNs = pollIntervalNs(timeoutNs);
+    for (let waitedNs = intervalNs; ; waitedNs += intervalNs) {
+      this.bus.delay(intervalNs);
+      const status = this.readStatusAgain();
+      if ((status & readyBits) === readyBits) return status;
+      if (waitedNs >= timeoutNs) throw this.stuck(status, timeoutNs);
+    }
+  }
+}

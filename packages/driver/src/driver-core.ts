@@ -1,0 +1,274 @@
+import type { ChipDescription, NandBus } from "@nandlab/bus";
+import { Addressing, checkIndex } from "./addressing.js";
+import { Channel, type WaitMode } from "./channel.js";
+import type { ChipSketch } from "./description.js";
+import { DriverError, explain } from "./errors.js";
+import type { BlockErase, PageRead, PageWrite } from "./flash-driver.js";
+import { countDies, type Identity, identify, MAX_DIES } from "./identify.js";
+import { Pipeline } from "./pipeline.js";
+import { Reader } from "./reader.js";
+
+export interface DriverOptions {
+  /** Used in place of whatever the chip says about itself. */
+  readonly description?: ChipSketch;
+  /** Dies on the bus, one for each chip enable from 0. Probed if not given. */
+  readonly dies?: number;
+  /** Whether to use cache program and cache read where the chip has them. Default: true. */
+  readonly cache?: boolean;
+  /** Wait on R/B# (the default), or poll the status and never look at the pin. */
+  readonly wait?: WaitMode;
+}
+
+interface Die {
+  readonly pipeline: Pipeline;
+  /** An error left the die in an unknown state. It is reset before its next use. */
+  needsReset: boolean;
+  /** The last call for the die was a `waitUntilAccepting` that saw WP# high, so the next need not look again. */
+  seenWritable: boolean;
+  readLevel: number;
+}
+
+function checkOptions(options: DriverOptions): void {
+  const { description: _, cache, dies, wait, ...others } = options;
+  const reject = (message: string): never => {
+    throw new DriverError("bad-request", message);
+  };
+  for (const key of Object.keys(others)) reject(`the driver has no option "${key}"`);
+  if (wait !== undefined && wait !== "ready-pin" && wait !== "poll")
+    reject(`wait must be "ready-pin" or "poll", not "${wait}"`);
+  if (cache !== undefined && typeof cache !== "boolean")
+    reject(`cache must be true or false, not ${JSON.stringify(cache)}`);
+  if (dies !== undefined && !(Number.isInteger(dies) && dies >= 1 && dies <= MAX_DIES)) {
+    reject(`dies must be a whole number from 1 to ${MAX_DIES}, not ${dies}`);
+  }
+}
+
+/** The calls that use the bus: each checks its request, selects its die, and cleans up after an error. */
+export class DriverCore {
+  readonly chip: ChipDescription;
+  readonly dies: number;
+  readonly identity: Identity;
+  protected readonly addressing: Addressing;
+  protected readonly reader: Reader;
+  private readonly channel: Channel;
+  private readonly states: readonly Die[];
+
+  /** Resets every die and identifies the chip. */
+  constructor(
+    protected readonly bus: NandBus,
+    options: DriverOptions = {},
+  ) {
+    checkOptions(options);
+    const channel = new Channel(bus, options.wait ?? "ready-pin");
+    let die = 0;
+    try {
+      bus.select(die);
+      channel.reset();
+      ({ chip: this.chip, identity: this.identity } = identify(channel, options.description));
+      this.dies = options.dies ?? countDies(channel, this.identity.id);
+      for (die = 1; die < (options.dies ?? 0); die++) {
+        bus.select(die);
+        channel.reset();
+      }
+      bus.select(0);
+    } catch (error) {
+      throw explain(error, die, [], []);
+    }
+    const cache = options.cache ?? true;
+    this.channel = channel;
+    this.addressing = new Addressing(bus, this.chip);
+    this.reader = new Reader(channel, this.addressing, this.chip, cache);
+    this.states = Array.from({ length: this.dies }, () => ({
+      pipeline: new Pipeline(channel, this.addressing, this.chip, cache),
+      needsReset: false,
+      seenWritable: false,
+      readLevel: 0,
+    }));
+  }
+
+  read(die: number, block: number, page: number, target: Uint8Array, blankBytes = 0): number {
+    checkIndex("die", die, this.dies);
+    this.addressing.checkPage(block, page);
+    this.addressing.checkBuffer(target, blankBytes);
+    try {
+      this.enter(die).drain();
+      return this.reader.read(block, page, target, blankBytes);
+    } catch (error) {
+      throw this.giveUp(error, die);
+    }
+  }
+
+  readPages(die: number, block: number, reads: readonly PageRead[], count = reads.length, blankBytes = 0): void {
+    checkIndex("die", die, this.dies);
+    checkIndex("count", count, reads.length + 1);
+    for (let index = 0; index < count; index++) {
+      this.addressing.checkPage(block, reads[index].page);
+      this.addressing.checkBuffer(reads[index].data, blankBytes);
+    }
+    try {
+      this.enter(die).drain();
+      this.reader.readPages(block, reads, count, blankBytes);
+    } catch (error) {
+      throw this.giveUp(error, die);
+    }
+  }
+
+  setReadLevel(die: number, level: number): void {
+    checkIndex("die", die, this.dies);
+    checkIndex("level", level, this.chip.readLevels);
+    const state = this.states[die];
+    try {
+      this.enter(die).drain();
+      if (level !== state.readLevel) this.reader.setReadLevel(level);
+      state.readLevel = level;
+    } catch (error) {
+      throw this.giveUp(error, die);
+    }
+  }
+
+  submitProgram(write: PageWrite): void {
+    this.submit(write, false);
+  }
+
+  /** As `submitProgram`, for a page known to end its run. It goes with 10h, so R/B# tells when all is done. */
+  submitLastProgram(write: PageWrite): void {
+    this.submit(write, true);
+  }
+
+  submitErase(erase: BlockErase): void {
+    checkIndex("die", erase.die, this.dies);
+    this.addressing.checkBlock(erase.block);
+    this.markPending(erase);
+    try {
+      this.enterToWrite(erase.die).startErase(erase);
+    } catch (error) {
+      throw this.giveUp(error, erase.die, [], [erase]);
+    }
+  }
+
+  waitUntilAccepting(die: number): void {
+    checkIndex("die", die, this.dies);
+    const state = this.states[die];
+    if (state.pipeline.idle) return;
+    try {
+      this.enter(die).accept();
+      state.seenWritable = true;
+    } catch (error) {
+      throw this.giveUp(error, die);
+    }
+  }
+
+  drain(die: number): void {
+    checkIndex("die", die, this.dies);
+    const state = this.states[die];
+    state.seenWritable = false;
+    if (state.pipeline.idle) return;
+    try {
+      this.enter(die).drain();
+    } catch (error) {
+      throw this.giveUp(error, die);
+    }
+  }
+
+  isMarkedBad(die: number, block: number): boolean {
+    checkIndex("die", die, this.dies);
+    this.addressing.checkBlock(block);
+    try {
+      this.enter(die).drain();
+      return this.reader.isMarkedBad(block);
+    } catch (error) {
+      throw this.giveUp(error, die);
+    }
+  }
+
+  /**
+   * Resets every die at once, without waiting for work in flight, and returns the read levels to 0. If that cut
+   * anything short, it then throws a `reset` error that lists it; the driver is ready for use all the same.
+   */
+  reset(): void {
+    const pages: PageWrite[] = [];
+    const blocks: BlockErase[] = [];
+    for (const state of this.states) this.abandon(state, pages, blocks);
+    for (let die = 0; die < this.dies; die++) {
+      try {
+        this.enter(die);
+      } catch (error) {
+        throw this.giveUp(error, die, pages, blocks);
+      }
+    }
+    const first = pages[0] ?? blocks[0];
+    if (first === undefined) return;
+    for (const work of [...pages, ...blocks]) work.outcome = "unknown";
+    throw explain(new DriverError("reset", "a reset cut work short"), first.die, pages, blocks);
+  }
+
+  protected checkWrite(write: PageWrite): void {
+    checkIndex("die", write.die, this.dies);
+    this.addressing.checkPage(write.block, write.page);
+    this.addressing.checkBuffer(write.data, write.blankBytes ?? 0);
+  }
+
+  /** Selects the die, and first resets it if an error calls for that. */
+  protected enter(die: number): Pipeline {
+    const state = this.states[die];
+    this.bus.select(die);
+    state.seenWritable = false;
+    if (state.needsReset) {
+      this.channel.reset();
+      state.needsReset = false;
+    }
+    return state.pipeline;
+  }
+
+  /** A busy die needs no look at WP#: settling its work reads the status anyway. */
+  protected enterToWrite(die: number): Pipeline {
+    const { seenWritable } = this.states[die];
+    const pipeline = this.enter(die);
+    if (pipeline.idle && !seenWritable) pipeline.checkWritable();
+    return pipeline;
+  }
+
+  /**
+   * Makes `unknown` what is in flight, and what is still pending of the work in hand. Returns the error to throw.
+   * A time-out concerns one die. The supply, the data lines and WP# are shared, so the other errors concern them all.
+   */
+  protected giveUp(
+    error: unknown,
+    die: number,
+    pagesInHand: readonly PageWrite[] = [],
+    blocksInHand: readonly BlockErase[] = [],
+  ): unknown {
+    const pages: PageWrite[] = [];
+    const blocks: BlockErase[] = [];
+    const oneDie = error instanceof DriverError && error.code === "timeout";
+    for (const state of oneDie ? [this.states[die]] : this.states) this.abandon(state, pages, blocks);
+    pages.push(...pagesInHand.filter((write) => write.outcome === "pending" && !pages.includes(write)));
+    blocks.push(...blocksInHand.filter((erase) => erase.outcome === "pending" && !blocks.includes(erase)));
+    for (const work of [...pages, ...blocks]) work.outcome = "unknown";
+    return explain(error, die, pages, blocks);
+  }
+
+  private submit(write: PageWrite, last: boolean): void {
+    this.checkWrite(write);
+    this.markPending(write);
+    try {
+      this.enterToWrite(write.die).program(write, last);
+    } catch (error) {
+      throw this.giveUp(error, write.die, [write]);
+    }
+  }
+
+  private markPending(work: PageWrite | BlockErase): void {
+    if (this.states[work.die].pipeline.holds(work)) {
+      throw new DriverError("bad-request", "this request is still pending, so it cannot be submitted again yet");
+    }
+    work.outcome = "pending";
+  }
+
+  private abandon(state: Die, pages: PageWrite[], blocks: BlockErase[]): void {
+    state.pipeline.abandon(pages, blocks);
+    state.needsReset = true;
+    state.seenWritable = false;
+    state.readLevel = 0;
+  }
+}
