@@ -1,0 +1,13 @@
+import { DeviceError } from "../errors.js";
+import type { ArrayContext, MemoryArray } from "./memory-array.js";
+import { StoredArray } from "./stored-array.js";
+
+export const FIDELITIES = ["cells", "bytes", "timing"] as const;
+
+/** What the array holds: a voltage for each cell, the bytes, or only what is not host payload. */
+export type Fidelity = (typeof FIDELITIES)[number];
+
+export function createArray(fidelity: Fidelity, context: ArrayContext): MemoryArray {
+  if (fidelity !== "cells") return new StoredArray(context);
+  throw new DeviceError("bad-option", `${context.profile.name} has no cell model: use fidelity "bytes" or "timing"`);
+}

@@ -1,0 +1,53 @@
+import type { ImageReader, ImageWriter } from "../image/stream.js";
+import type { ChipProfile } from "../profiles/profile.js";
+import type { PageRegister } from "./page-register.js";
+
+/** How an array operation ends. An array returns the same object each time, so read it before the next call. */
+export interface Outcome {
+  /** Whole nanoseconds, at least 1. */
+  busyNs: number;
+  /** Of a program or an erase: the verify did not pass. */
+  failed: boolean;
+  /** Of a read: `Status.RESTORE_HIGH` and `Status.RESTORE_LOW`. */
+  restoreFlags: number;
+}
+
+/** What an array is built from. */
+export interface ArrayContext {
+  readonly profile: ChipProfile;
+  /** This die's own. */
+  readonly seed: number;
+  /** Erases begun on each block, the running one included. The control logic keeps and saves them. */
+  readonly eraseCounts: Uint32Array;
+}
+
+/**
+ * The storage of one die, beneath the command logic. Addresses are in range; strict checks, injected faults, stuck
+ * bytes and factory marks are dealt with above.
+ *
+ * Only running an operation tells how long it takes, so each is carried out whole at the instant when it begins.
+ * If the supply fails or a reset comes within that time, `interrupt` follows, and takes part of it back.
+ */
+export interface MemoryArray {
+  /** Senses a page into `target`. `level` is the host's read level; see `readLevelSteps`. */
+  read(block: number, page: number, level: number, target: PageRegister): Outcome;
+  /** Clears the bits that are 0 in `source`. If `doomed`, it fails and leaves many bits wrong. */
+  program(block: number, page: number, source: PageRegister, doomed: boolean): Outcome;
+  /** Erases the first `count` of `blocks` at once. One whose `doomed` entry is set fails, and is left part-erased. */
+  erase(blocks: readonly number[], doomed: readonly boolean[], count: number): Outcome;
+  /** The latest operation, a program or an erase, only ran for the share `progress` (0 to 1) of its busy time. */
+  interrupt(progress: number): void;
+  /** Makes these bits of a page read inverted. Bit i is byte i >> 3, mask 1 << (i & 7). */
+  flipBits(block: number, page: number, bitIndexes: readonly number[]): void;
+  /** Lets stored charge drift. */
+  age(hours: number, celsius: number): void;
+  /** Writes all state, random state included, and changes none. */
+  save(writer: ImageWriter): void;
+  /** Reads into a new array what `save` wrote. */
+  load(reader: ImageReader): void;
+}
+
+/** Read levels 0, 1, 2, 3, 4... move the word-line voltage by 0, -1, +1, -2, +2... steps. */
+export function readLevelSteps(level: number): number {
+  return level & 1 ? -((level + 1) >> 1) : level >> 1;
+}

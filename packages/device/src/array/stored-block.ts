@@ -1,0 +1,100 @@
+import type { MarginalBits } from "./marginal-bits.js";
+import type { PagePool } from "./page-pool.js";
+import type { PageRegister } from "./page-register.js";
+
+/** The longest run of bytes that is kept in the page's record, and not in a page buffer. */
+const MAX_FRAGMENT_BYTES = 192;
+
+/** The first word of a record: one of these, or a fragment's `length << 16 | column`. */
+const BLANK = 0;
+const WHOLE = -1;
+
+/**
+ * The bytes of one block, as a record of `stride` words for each page. A page of which the host sent only a few
+ * bytes keeps them in its record; any other keeps the slot of a page buffer there.
+ */
+export class StoredBlock {
+  /** By page: cells that a cut or a failure left between erased and programmed. */
+  marginal: Map<number, MarginalBits[]> | undefined = undefined;
+  private stride = 2;
+  private records: Int32Array;
+
+  constructor(
+    private readonly pages: number,
+    private readonly pool: PagePool,
+  ) {
+    this.records = new Int32Array(pages * this.stride);
+  }
+
+  isBlank(page: number): boolean {
+    return this.records[page * this.stride] === BLANK;
+  }
+
+  get(page: number, target: PageRegister): void {
+    const { records } = this;
+    let at = page * this.stride;
+    const head = records[at];
+    if (head === WHOLE) {
+      target.overwrite().set(this.pool.pages[records[at + 1]]);
+      return;
+    }
+    const { words } = target;
+    const from = head & 0xffff;
+    const to = from + (head >> 16);
+    target.from = from;
+    target.to = to;
+    for (let word = from >> 2, end = (to + 3) >> 2; word < end; word++) words[word] = records[++at];
+  }
+
+  /** The page must be blank. */
+  put(page: number, source: PageRegister): void {
+    const { from, to, words } = source;
+    if (to - from > MAX_FRAGMENT_BYTES) {
+      this.putWhole(page, source);
+      return;
+    }
+    if (from === to) return;
+    const first = from >> 2;
+    const end = (to + 3) >> 2;
+    if (end - first >= this.stride) this.widen(end - first + 1);
+    const { records } = this;
+    let at = page * this.stride;
+    records[at] = ((to - from) << 16) | from;
+    for (let word = first; word < end; word++) records[++at] = words[word];
+  }
+
+  /** Makes a page blank. Its marginal bits stay. */
+  drop(page: number): void {
+    const at = page * this.stride;
+    if (this.records[at] === WHOLE) this.pool.release(this.records[at + 1]);
+    this.records[at] = BLANK;
+  }
+
+  /** Empties the block, to be used for another. */
+  reset(): void {
+    for (let page = this.pages - 1; page >= 0; page--) this.drop(page);
+    this.marginal = undefined;
+  }
+
+  addMarginal(page: number, bits: MarginalBits): void {
+    this.marginal ??= new Map();
+    this.marginal.set(page, [...(this.marginal.get(page) ?? []), bits]);
+  }
+
+  private putWhole(page: number, source: PageRegister): void {
+    const slot = this.pool.take();
+    this.pool.pages[slot].set(source.to - source.from === source.bytes.length ? source.bytes : source.expand());
+    this.records[page * this.stride] = WHOLE;
+    this.records[page * this.stride + 1] = slot;
+  }
+
+  private widen(stride: number): void {
+    const records = new Int32Array(this.pages * stride);
+    for (let page = 0; page < this.pages; page++) {
+      if (this.isBlank(page)) continue;
+      records.set(this.records.subarray(page * this.stride, (page + 1) * this.stride), page * stride);
+    }
+    this.records = records;
+    this.stride = stride;
+  }
+}

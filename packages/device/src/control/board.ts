@@ -1,0 +1,22 @@
+import type { FaultInjector } from "../faults/fault-injector.js";
+import type { Identity } from "../profiles/describe.js";
+import type { ChipProfile } from "../profiles/profile.js";
+import type { Monitor, ViolationCode } from "./violations.js";
+
+/** What the dies of one bus share. They read the clock from here, as V8 would box a large number passed to them. */
+export class Board {
+  nowNs = 0;
+  writeProtected = false;
+
+  constructor(
+    readonly profile: ChipProfile,
+    readonly identity: Identity,
+    readonly faults: FaultInjector,
+    readonly monitor: Monitor,
+  ) {}
+
+  /** Throws if the chip was told to, so leave the die in a sound state first. */
+  violate(die: number, code: ViolationCode, message: string): void {
+    this.monitor.report({ code, message, die, atNs: this.nowNs });
+  }
+}

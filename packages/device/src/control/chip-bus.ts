@@ -1,0 +1,165 @@
+import { BusError, type NandBus } from "@nandlab/bus";
+import { DeviceError } from "../errors.js";
+import type { Board } from "./board.js";
+import type { Die } from "./die.js";
+
+const NEVER = Number.POSITIVE_INFINITY;
+const ALWAYS = Number.NEGATIVE_INFINITY;
+
+function refuseBurst(buffer: Uint8Array, start: number, count: number): never {
+  throw new DeviceError("bad-option", `${count} bytes from index ${start} are not within a buffer of ${buffer.length}`);
+}
+
+function refuseTime(ns: number): never {
+  throw new DeviceError("bad-option", `${ns} ns is not a time that can pass`);
+}
+
+/** The pins of the dies, their one clock and their supply. */
+export class ChipBus implements NandBus {
+  /** Undefined while the chip enable of an absent die is low. */
+  private selected: Die | undefined;
+  /** A cycle that would end at this time or later finds no power, so one comparison covers armed, unarmed and off. */
+  private deadFromNs = NEVER;
+  private cutNs = NEVER;
+  private readonly tWcNs: number;
+  private readonly tRcNs: number;
+
+  constructor(
+    private readonly board: Board,
+    private readonly dies: readonly Die[],
+  ) {
+    this.selected = dies[0];
+    this.tWcNs = board.profile.timing.tWcNs;
+    this.tRcNs = board.profile.timing.tRcNs;
+  }
+
+  get powered(): boolean {
+    return this.deadFromNs !== ALWAYS;
+  }
+
+  select(die: number): void {
+    this.selected = this.dies[die];
+  }
+
+  command(opcode: number): void {
+    this.spend(this.tWcNs);
+    const die = this.selected;
+    if (die === undefined) return;
+    die.pipeline.settle();
+    die.command(opcode & 0xff);
+  }
+
+  address(cycle: number): void {
+    this.spend(this.tWcNs);
+    this.selected?.address(cycle & 0xff);
+  }
+
+  write(source: Uint8Array, start: number, count: number): void {
+    if (!(start >= 0 && count >= 0 && start + count <= source.length)) refuseBurst(source, start, count);
+    this.spend(count * this.tWcNs);
+    if (count > 0) this.selected?.write(source, start, count);
+  }
+
+  read(target: Uint8Array, start: number, count: number): void {
+    if (!(start >= 0 && count >= 0 && start + count <= target.length)) refuseBurst(target, start, count);
+    const { board, selected: die } = this;
+    const endNs = board.nowNs + count * this.tRcNs;
+    if (endNs >= this.deadFromNs || die === undefined || count === 0 || (count > 1 && die.output.showsStatus)) {
+      this.readByCycle(target, start, count);
+      return;
+    }
+    die.pipeline.settle();
+    die.read(target, start, count);
+    board.nowNs = endNs;
+  }
+
+  waitReady(timeoutNs: number): boolean {
+    if (!(timeoutNs >= 0)) refuseTime(timeoutNs);
+    const { board } = this;
+    if (board.nowNs >= this.deadFromNs) this.losePower();
+    if (this.selected === undefined) return true;
+    const { pipeline } = this.selected;
+    const deadlineNs = board.nowNs + Math.ceil(timeoutNs);
+    if (pipeline.pageWaits && pipeline.transferNs <= deadlineNs && pipeline.transferNs < this.deadFromNs) {
+      board.nowNs = Math.max(board.nowNs, pipeline.transferNs);
+      pipeline.settle();
+    }
+    const endNs = Math.max(board.nowNs, Math.min(pipeline.readyNs, deadlineNs));
+    if (endNs >= this.deadFromNs) this.losePower();
+    board.nowNs = endNs;
+    return endNs >= pipeline.readyNs;
+  }
+
+  delay(ns: number): void {
+    if (!(ns >= 0 && ns < NEVER)) refuseTime(ns);
+    const endNs = this.board.nowNs + Math.ceil(ns);
+    if (endNs >= this.deadFromNs) this.reachCut();
+    this.board.nowNs = endNs;
+  }
+
+  now(): number {
+    return this.board.nowNs;
+  }
+
+  writeProtect(on: boolean): void {
+    this.board.writeProtected = on;
+  }
+
+  /** Brings every die up to the present. */
+  settle(): void {
+    for (const die of this.dies) die.pipeline.settle();
+  }
+
+  isIdle(die: number): boolean {
+    this.settle();
+    return this.dies[die].pipeline.isArrayReady();
+  }
+
+  powerOff(): void {
+    this.settle();
+    for (const die of this.dies) die.abort();
+    this.deadFromNs = ALWAYS;
+    this.cutNs = NEVER;
+  }
+
+  powerOn(): void {
+    this.deadFromNs = this.cutNs;
+    if (this.cutNs <= this.board.nowNs) this.powerOff();
+  }
+
+  cutPowerAt(ns: number): void {
+    if (Number.isNaN(ns)) refuseTime(ns);
+    this.cutNs = Math.ceil(ns);
+    if (this.powered) this.powerOn();
+  }
+
+  private spend(ns: number): void {
+    const endNs = this.board.nowNs + ns;
+    if (endNs >= this.deadFromNs) this.losePower();
+    this.board.nowNs = endNs;
+  }
+
+  /** For bursts in which something changes: the status, or the supply. */
+  private readByCycle(target: Uint8Array, start: number, count: number): void {
+    if (!this.powered) this.losePower();
+    for (let index = start; index < start + count; index++) {
+      if (this.board.nowNs + this.tRcNs >= this.deadFromNs) this.losePower();
+      if (this.selected !== undefined) this.read(target, index, 1);
+      else {
+        target[index] = 0xff;
+        this.spend(this.tRcNs);
+      }
+    }
+  }
+
+  private reachCut(): void {
+    if (!this.powered) return;
+    this.board.nowNs = this.deadFromNs;
+    this.powerOff();
+  }
+
+  private losePower(): never {
+    this.reachCut();
+    throw new BusError("power-lost", "the chip has no power: turn it on, then reset it");
+  }
+}

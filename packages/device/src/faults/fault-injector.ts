@@ -1,0 +1,106 @@
+import type { ImageReader, ImageWriter } from "../image/stream.js";
+import type { ChipProfile } from "../profiles/profile.js";
+import { Random } from "../random.js";
+import { DefectMap, EVERY_PAGE } from "./defect-map.js";
+import { type Fault, parseFault, parseFaults } from "./fault.js";
+
+type PlacedFault = Exclude<Fault, { nth: number } | { rate: number }>;
+
+/** A fault with no address, which waits for its turn or its chance. */
+interface Trigger {
+  readonly kind: "program-fail" | "erase-fail" | "stuck-byte";
+  readonly die?: number;
+  readonly rate?: number;
+  nth?: number;
+}
+
+/** Holds the faults of a chip, and decides which operations they strike. */
+export class FaultInjector {
+  /** By die. */
+  readonly defects: readonly DefectMap[];
+  /** Lets a chip with no such fault skip `fires`. */
+  hasTriggers = false;
+  private triggers: Trigger[] = [];
+  /** By their JSON, so that none is placed twice. */
+  private readonly placed = new Map<string, PlacedFault>();
+  private readonly random: Random;
+
+  constructor(
+    private readonly profile: ChipProfile,
+    seed: number,
+  ) {
+    this.defects = Array.from({ length: profile.geometry.dies }, () => new DefectMap());
+    this.random = new Random(seed);
+  }
+
+  /** Checks every fault against the chip, and only then adds them. A new rate replaces the old one of its kind. */
+  add(faults: readonly unknown[]): void {
+    const checked = faults.map((fault, index) => parseFault(fault, `fault ${index + 1}`, this.profile.geometry));
+    for (const fault of checked) {
+      if ("rate" in fault) {
+        this.triggers = this.triggers.filter((old) => old.nth || old.kind !== fault.kind || old.die !== fault.die);
+      }
+      if ("nth" in fault || "rate" in fault) this.triggers.push({ ...fault });
+      else this.place(fault);
+    }
+    this.hasTriggers = this.triggers.length > 0;
+  }
+
+  /** The faults as they stand: grown stuck bytes are among them, and each `nth` counts from now. */
+  list(): Fault[] {
+    return [...this.placed.values(), ...this.triggers].map((fault) => ({ ...fault }) as Fault);
+  }
+
+  /** Counts one operation on `die`, and returns whether a fault of this kind strikes it. */
+  fires(kind: Trigger["kind"], die: number): boolean {
+    let fired = false;
+    for (const trigger of this.triggers) {
+      if (trigger.kind !== kind || (trigger.die ?? die) !== die) continue;
+      if (trigger.nth === undefined ? this.random.next() < (trigger.rate ?? 0) : --trigger.nth === 0) fired = true;
+    }
+    if (fired) {
+      this.triggers = this.triggers.filter((trigger) => trigger.nth !== 0);
+      this.hasTriggers = this.triggers.length > 0;
+    }
+    return fired;
+  }
+
+  /** Gives every page of the block a stuck byte in one column: open (FFh), shorted (00h) or anything between. */
+  growStuckByte(die: number, block: number): void {
+    const { pageBytes, spareBytes } = this.profile.geometry;
+    const column = this.random.below(pageBytes + spareBytes);
+    const value = [0xff, 0x00, this.random.below(256)][this.random.below(3)];
+    this.place({ kind: "stuck-byte", die, block, column, value });
+  }
+
+  save(writer: ImageWriter): void {
+    writer.json(this.list());
+    writer.int32(this.random.state);
+  }
+
+  load(reader: ImageReader): void {
+    this.add(parseFaults(reader.json()));
+    this.random.state = reader.int32();
+  }
+
+  private place(fault: PlacedFault): void {
+    const key = JSON.stringify(fault);
+    if (this.placed.has(key)) return;
+    this.placed.set(key, fault);
+    if (fault.kind === "stuck-byte") {
+      const { die, block, page = EVERY_PAGE, column, value } = fault;
+      if (block !== undefined) this.defects[die ?? 0].of(block).stuckBytes.push({ page, column, value });
+      else for (const map of die === undefined ? this.defects : [this.defects[die]]) map.addBadColumn(column, value);
+      return;
+    }
+    const defects = this.defects[fault.die ?? 0].of(fault.block);
+    if (fault.kind === "program-fail") defects.failingPages.add(fault.page ?? EVERY_PAGE);
+    else defects.eraseFails = true;
+    if (fault.kind === "bad-block") {
+      const { badBlockMarkOffset, badBlockMarkPages } = this.profile.reliability;
+      const column = this.profile.geometry.pageBytes + badBlockMarkOffset;
+      defects.failingPages.add(EVERY_PAGE);
+      for (let page = 0; page < badBlockMarkPages; page++) defects.stuckBytes.push({ page, column, value: 0 });
+    }
+  }
+}

@@ -1,0 +1,191 @@
+import type { ChipDescription, NandBus } from "@nandlab/bus";
+import type { Fidelity } from "./array/fidelity.js";
+import { ArrayController } from "./control/array-controller.js";
+import { Board } from "./control/board.js";
+import { ChipBus } from "./control/chip-bus.js";
+import { Die } from "./control/die.js";
+import { Pipeline } from "./control/pipeline.js";
+import { StatusRegister } from "./control/status-register.js";
+import { type ChipCounters, Monitor, type Violation } from "./control/violations.js";
+import { DeviceError, requireIndex } from "./errors.js";
+import type { Fault } from "./faults/fault.js";
+import { FaultInjector } from "./faults/fault-injector.js";
+import { exportDump, importDump } from "./image/dump.js";
+import { openImage, sealImage } from "./image/envelope.js";
+import { corruptImage, ImageWriter } from "./image/stream.js";
+import { type ChipOptions, type LoadOptions, resolveOptions } from "./options.js";
+import { describe, identityOf } from "./profiles/describe.js";
+import type { ChipProfile } from "./profiles/profile.js";
+import { deriveSeed, Random } from "./random.js";
+import { parseWith, real, section } from "./schema.js";
+
+/** Each use of chance has a stream of its own, so that turning one on leaves the others as they were. */
+const Stream = { FAULTS: 0, JUNK: 1, FIRST_ARRAY: 2 } as const;
+
+const ageSchema = section({ hours: real(0, 1e9), celsius: real(-100, 300).default(25) });
+
+/** NAND dies on one bus. A host gets `bus` and nothing else; the rest is for whoever runs the experiment. */
+export class NandChip {
+  readonly bus: NandBus;
+  /** With the options that override it applied. */
+  readonly profile: ChipProfile;
+  readonly description: ChipDescription;
+  readonly dies: number;
+  readonly fidelity: Fidelity;
+  readonly seed: number;
+  /** If not, and the geometry is not the one that its ID stands for, a driver needs `description`. */
+  readonly hasParameterPage: boolean;
+  private readonly pins: ChipBus;
+  private readonly board: Board;
+  private readonly junk: Random;
+  private readonly controllers: readonly ArrayController[];
+
+  /** A chip that is erased, powered and ready. */
+  constructor(options: ChipOptions = {}) {
+    const { profile, fidelity, seed, faults, junkStatus, onViolation } = resolveOptions(options);
+    this.profile = profile;
+    this.description = describe(profile);
+    this.dies = profile.geometry.dies;
+    this.fidelity = fidelity;
+    this.seed = seed;
+    this.hasParameterPage = profile.commands.parameterPage;
+
+    const rootSeed = deriveSeed(seed, Math.floor(seed / 2 ** 32));
+    const injector = new FaultInjector(profile, deriveSeed(rootSeed, Stream.FAULTS));
+    injector.add(faults);
+    const board = new Board(profile, identityOf(profile), injector, new Monitor(onViolation === "throw"));
+    this.board = board;
+    this.junk = new Random(deriveSeed(rootSeed, Stream.JUNK));
+    this.controllers = Array.from(
+      { length: this.dies },
+      (_, die) => new ArrayController(board, die, fidelity, deriveSeed(rootSeed, Stream.FIRST_ARRAY + die)),
+    );
+    const dies = this.controllers.map((controller, die) => {
+      const status = new StatusRegister(junkStatus ? this.junk : undefined);
+      return new Die(board, die, controller, new Pipeline(board, controller, status));
+    });
+    this.pins = new ChipBus(board, dies);
+    this.bus = this.pins;
+  }
+
+  /** The chip that `save` saved, freshly powered, with its clock and counters at 0. `options.faults` are added. */
+  static load(image: Uint8Array, options: LoadOptions = {}): NandChip {
+    const reader = openImage(image);
+    const { junkStatus, onViolation, faults = [] } = options;
+    resolveOptions(options);
+    let chip: NandChip;
+    try {
+      chip = new NandChip({ ...(reader.json() as ChipOptions), junkStatus, onViolation });
+      chip.board.faults.load(reader);
+    } catch (error) {
+      throw error instanceof DeviceError && error.code !== "image-corrupt" ? corruptImage(error.message) : error;
+    }
+    chip.junk.state = reader.int32();
+    for (const { ledger, array } of chip.controllers) {
+      ledger.load(reader);
+      array.load(reader);
+    }
+    reader.requireEnd();
+    chip.board.faults.add(faults);
+    return chip;
+  }
+
+  /** A copy, as of now. */
+  get counters(): ChipCounters {
+    this.pins.settle();
+    return { ...this.board.monitor.counters };
+  }
+
+  /** The first 32. */
+  get violations(): readonly Violation[] {
+    return this.board.monitor.violations;
+  }
+
+  /** The faults as they stand: stuck bytes that have grown are among them, and each `nth` counts from now. */
+  get faults(): Fault[] {
+    return this.board.faults.list();
+  }
+
+  get powered(): boolean {
+    return this.pins.powered;
+  }
+
+  /** Erases begun on the block, whether they passed, failed or were cut. */
+  eraseCount(die: number, block: number): number {
+    return this.controllerOf(die, block).ledger.eraseCounts[block];
+  }
+
+  addFault(fault: Fault): void {
+    this.pins.settle();
+    this.board.faults.add([fault]);
+  }
+
+  /** Stored bit errors, which last until the next erase. Bit i is byte i >> 3, mask 1 << (i & 7). */
+  flipBits(die: number, block: number, page: number, bitIndexes: Iterable<number>): void {
+    const { pageBytes, spareBytes, pagesPerBlock } = this.description;
+    const { array } = this.controllerOf(die, block);
+    const bits = [...bitIndexes];
+    requireIndex("page", page, pagesPerBlock);
+    for (const bit of bits) requireIndex("bit", bit, 8 * (pageBytes + spareBytes));
+    this.pins.settle();
+    array.flipBits(block, page, bits);
+  }
+
+  /** Cuts the supply now, tearing whatever the arrays are doing. It also calls off a cut that was set for later. */
+  powerOff(): void {
+    this.pins.powerOff();
+  }
+
+  /** Dies come up ready, as after a reset. */
+  powerOn(): void {
+    this.pins.powerOn();
+  }
+
+  /** The supply fails when the bus clock reaches `ns`, or at once if it has. `Infinity` calls the cut off. */
+  cutPowerAt(ns: number): void {
+    this.pins.cutPowerAt(ns);
+  }
+
+  /** Time on the shelf, at 25 °C unless stated. The bus clock does not move. */
+  age(conditions: { hours: number; celsius?: number }): void {
+    const { hours, celsius } = parseWith(ageSchema, conditions, "bad-option", "age");
+    this.pins.settle();
+    for (const { array } of this.controllers) array.age(hours, celsius);
+  }
+
+  /** An image of all that outlasts the supply. An operation that the array has begun is saved as finished. */
+  save(): Uint8Array {
+    this.pins.settle();
+    const writer = new ImageWriter();
+    writer.json({ profile: this.profile, fidelity: this.fidelity, seed: this.seed });
+    this.board.faults.save(writer);
+    writer.int32(this.junk.state);
+    for (const { ledger, array } of this.controllers) {
+      ledger.save(writer);
+      array.save(writer);
+    }
+    return sealImage(writer);
+  }
+
+  /** One block as `nanddump --oob` writes it: each page, then its spare area. It takes no time and is not counted. */
+  dumpBlock(die: number, block: number): Uint8Array {
+    this.pins.settle();
+    return exportDump(this.controllerOf(die, block), this.profile, block);
+  }
+
+  /**
+   * Makes a block hold `dump`, whole raw pages from its first, as a programmer would before the chip is fitted: with
+   * no time, wear, count or injected failure. Pages of all FFh stay erased. The die must be idle.
+   */
+  restoreBlock(die: number, block: number, dump: Uint8Array): void {
+    const controller = this.controllerOf(die, block);
+    if (!this.pins.isIdle(die)) throw new DeviceError("bad-dump", `die ${die} is busy: wait until its array is ready`);
+    importDump(controller, this.profile, block, dump);
+  }
+
+  private controllerOf(die: number, block: number): ArrayController {
+    requireIndex("die", die, this.dies);
+    requireIndex("block", block, this.description.blocks);
+    return this.controllers[die];
+  }
+}

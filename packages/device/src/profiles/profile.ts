@@ -1,0 +1,89 @@
+import { z } from "zod";
+import { DeviceError } from "../errors.js";
+import { expecting, flag, oneOf, parseWith, refuseNewer, section, text, whole } from "../schema.js";
+import { findImpossibility } from "./feasibility.js";
+
+const PROFILE_VERSION = 1;
+
+/** A parameter page holds times as 16 bits of microseconds. */
+const MAX_BUSY_NS = 65_535_000;
+const cycleNs = whole(1, 100_000);
+const busyNs = whole(1, MAX_BUSY_NS);
+
+const profileSchema = section({
+  version: whole(1, PROFILE_VERSION),
+  name: text(/^[\w.+-]{1,64}$/, "up to 64 letters, digits, dots and dashes"),
+  manufacturer: text(/^[ -~]{1,12}$/, "up to 12 ASCII characters"),
+  model: text(/^[ -~]{1,20}$/, "up to 20 ASCII characters"),
+  /** The answer to READ ID. */
+  id: text(/^[\da-f]{2}( +[\da-f]{2}){1,7}$/i, 'two to eight hex bytes, such as "2C DA 90 95"'),
+  geometry: section({
+    pageBytes: whole(16, 32_768),
+    spareBytes: whole(0, 8192),
+    pagesPerBlock: whole(1, 2048),
+    /** In each die. */
+    blocks: whole(1, 1_048_576),
+    /** On the bus, each with a chip enable of its own. */
+    dies: whole(1, 64),
+    columnCycles: whole(1, 2),
+    rowCycles: whole(1, 4),
+    bitsPerCell: whole(1, 8),
+  }),
+  timing: section({
+    /** A command, address or data-in cycle. */
+    tWcNs: cycleNs,
+    /** A data-out cycle. */
+    tRcNs: cycleNs,
+    tRNs: busyNs,
+    tRMaxNs: busyNs,
+    tProgNs: busyNs,
+    tProgMaxNs: busyNs,
+    tBersNs: busyNs,
+    tBersMaxNs: busyNs,
+    /** What each further block adds to a multiple block erase. */
+    tBersNextBlockNs: whole(0, MAX_BUSY_NS),
+    /** Cache register to data register. */
+    tCbsyNs: whole(0, MAX_BUSY_NS),
+    /** Data register to cache register. */
+    tDcbsyrNs: whole(0, MAX_BUSY_NS),
+    tRstNs: busyNs,
+    tFeatNs: busyNs,
+  }),
+  /** As in `ChipDescription`. */
+  commands: section({
+    set: oneOf(["large-page", "small-page"]),
+    parameterPage: flag(),
+    cacheProgram: oneOf(["none", "within-block", "across-blocks"]),
+    cacheRead: flag(),
+    copyBack: flag(),
+    multiBlockErase: flag(),
+    restoreFlags: flag(),
+    readLevels: whole(1, 255),
+  }),
+  /** As in `ChipDescription`. */
+  reliability: section({
+    endurance: whole(1, 1_000_000_000),
+    partialPrograms: whole(1, 255),
+    eccBits: whole(0, 254),
+    eccStepBytes: whole(16, 32_768),
+    maxBadBlocks: whole(0, 65_535),
+    badBlockMarkOffset: whole(0, 255),
+    badBlockMarkPages: whole(0, 255),
+  }),
+  /** Values that no source publishes, as `section.key` or a whole `section`. They change nothing in the model. */
+  chosen: z.array(text(/^[\w.]{1,100}$/, "a key such as timing.tCbsyNs"), expecting("a list of keys")).default([]),
+});
+
+/** A chip as data. */
+export type ChipProfile = z.output<typeof profileSchema>;
+export type Geometry = ChipProfile["geometry"];
+export type Timing = ChipProfile["timing"];
+
+/** Checks a value read from JSON or YAML. Throws `bad-profile`, with the key and the reason. */
+export function parseProfile(value: unknown): ChipProfile {
+  refuseNewer(value, PROFILE_VERSION, "bad-profile", "profile");
+  const profile = parseWith(profileSchema, value, "bad-profile", "profile");
+  const impossibility = findImpossibility(profile);
+  if (impossibility) throw new DeviceError("bad-profile", `profile ${profile.name}: ${impossibility}`);
+  return profile;
+}
