@@ -61,10 +61,7 @@ function compareEncoders(t: number): void {
     (i) => {
       for (let s = 0; s < 4; s++) table.divide(pages[i], s * SECTOR_BYTES, SECTOR_BYTES, parities, s * parity.length);
     },
-    (i) => {
-      simd.divide(pages[i], 0, SECTOR_BYTES, 4);
-      for (let at = 0; at < parities.length; at++) parities[at] = simd.remainders[at];
-    },
+    (i) => parities.set(simd.divide(pages[i], 0, SECTOR_BYTES, 4)),
   ]);
   for (const [name, plainNs, simdNs] of [
     ["512 B", plainSector, simdSector],

@@ -44,8 +44,7 @@ export class Bch {
   /** Fills and returns `parity`. */
   encode(data: Uint8Array, parity: Uint8Array = new Uint8Array(this.parityBytes)): Uint8Array {
     requireLength("parity", parity, this.parityBytes);
-    const remainder = this.remainderOf(data);
-    for (let i = 0; i < this.parityBytes; i++) parity[i] = remainder[i];
+    parity.set(this.remainderOf(data));
     return parity;
   }
 
@@ -75,7 +74,6 @@ export class Bch {
 
   private remainderOf(data: Uint8Array): Uint8Array {
     requireLength("data", data, this.dataBytes);
-    this.divider.divide(data, 0, this.dataBytes, 1);
-    return this.divider.remainders;
+    return this.divider.divide(data, 0, this.dataBytes, 1);
   }
 }

@@ -32,8 +32,7 @@ export class DamagedSector {
     this.checkAt = checkAt;
     for (let i = 0; i < scheme.checkBytes; i++) difference[i] = page[checkAt + i] ^ expected[expectedAt + i];
     for (let i = 0; i < scheme.crcBytes; i++) this.crc[i] = page[checkAt + i];
-    scheme.locator.setSyndromes(this.syndromes, difference, scheme.checkBits);
-    this.residue = scheme.residueOf(difference);
+    this.residue = scheme.analyse(difference, this.syndromes);
   }
 
   /** Whether the sector would pass its CRC with these bits flipped. One marked lost does not. */

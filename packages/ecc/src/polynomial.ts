@@ -10,6 +10,13 @@ export function multiply(a: bigint, b: bigint): bigint {
   return product;
 }
 
+export function modulo(polynomial: bigint, divisor: bigint): bigint {
+  const degree = degreeOf(divisor);
+  let rest = polynomial;
+  while (rest > 0n && degreeOf(rest) >= degree) rest ^= divisor << BigInt(degreeOf(rest) - degree);
+  return rest;
+}
+
 /** Writes a polynomial of `bits` terms as bytes: highest term first, zeros after the last. */
 export function leftAligned(polynomial: bigint, bits: number, byteCount: number): Uint8Array {
   const aligned = polynomial << BigInt(8 * byteCount - bits);

@@ -84,8 +84,7 @@ export class SectorCode {
   /** Writes the check bytes. A sector whose bit is set in `lost` is marked as known to be lost, by a CRC of all ones. */
   encode(page: Uint8Array, lost = 0): void {
     const { scheme, sectors, checkOffset } = this;
-    const checks = this.checksFor(page);
-    for (let i = 0, end = sectors * scheme.checkBytes; i < end; i++) page[checkOffset + i] = checks[i];
+    page.set(this.checksFor(page), checkOffset);
     for (let sector = 0, at = checkOffset; sector < sectors; sector++, at += scheme.checkBytes) {
       if (lost & (1 << sector)) scheme.overwriteCrc(page, at, LOST_CRC_END);
       else if (scheme.crcIsOnesThen(page, at, LOST_CRC_END)) scheme.overwriteCrc(page, at, SUBSTITUTE_CRC_END);
@@ -103,10 +102,11 @@ export class SectorCode {
     this.lastUncorrectable = 0;
     this.lastWorstFlips = 0;
     this.lastFlipCount = 0;
+    const allMatch = this.isWorthCopying(page) && scheme.simd.foundAt(checkOffset, sectors);
     let bad = 0;
     for (let sector = 0, at = 0; sector < sectors; sector++, at += checkBytes) {
       let difference = 0;
-      for (let i = at; i < at + checkBytes; i++) difference |= page[checkOffset + i] ^ checks[i];
+      if (!allMatch) for (let i = at; i < at + checkBytes; i++) difference |= page[checkOffset + i] ^ checks[i];
       const good =
         difference === 0 ? !scheme.crcIsOnesThen(checks, at, LOST_CRC_END) : this.correct(page, sector, checks);
       if (!good) bad |= 1 << sector;
@@ -138,10 +138,12 @@ export class SectorCode {
     if (page.length < this.pageBytesNeeded) {
       throw new EccError("bad-length", `the layout needs a page of ${this.pageBytesNeeded} bytes, not ${page.length}`);
     }
-    if (WORTH_COPYING * sectors * scheme.sectorBytes < page.length) return this.checksByTable(page);
-    const { simd } = scheme;
-    simd.divide(page, dataOffset, scheme.sectorBytes, sectors);
-    return simd.remainders;
+    if (!this.isWorthCopying(page)) return this.checksByTable(page);
+    return scheme.simd.divide(page, dataOffset, scheme.sectorBytes, sectors);
+  }
+
+  private isWorthCopying(page: Uint8Array): boolean {
+    return page.length <= WORTH_COPYING * this.sectors * this.scheme.sectorBytes;
   }
 
   private checksByTable(page: Uint8Array): Uint8Array {

@@ -3,12 +3,16 @@ import { ErrorLocator } from "./error-locator.js";
 import { EccError, requireInteger } from "./errors.js";
 import { Field, MAX_M, MIN_M } from "./field.js";
 import { erasedMask, generatorPolynomial } from "./generator.js";
-import { degreeOf, leftAligned, multiply } from "./polynomial.js";
+import { degreeOf, modulo, multiply } from "./polynomial.js";
 import { SimdDivider } from "./simd-divider.js";
 import { TableDivider } from "./table-divider.js";
 
 const MAX_STRENGTH = 64;
-const CRC_POLYNOMIALS = { 2: 0x11021n, 4: 0x104c11db7n };
+/**
+ * Part of the stored format. Both are x + 1 times a primitive polynomial. The short one is CCITT's. The long one was
+ * chosen for sharing a multiple of only 16 terms with the commonest BCH generator, which assembly/fold.ts relies on.
+ */
+const CRC_POLYNOMIALS = { 2: 0x11021n, 4: 0x19aa5735fn };
 
 const schemes = new Cache<SectorScheme>();
 
@@ -48,6 +52,8 @@ export class SectorScheme {
   readonly residues: Int32Array;
   /** What a codeword leaves modulo the CRC polynomial when its CRC of all ones was stored with the last bit clear. */
   readonly substituteResidue: number;
+  /** For each word of `analyse`, each nibble of the check bytes and each value of it: what that adds to the word. */
+  private readonly nibbleTable: Int32Array;
 
   static of(sectorBytes: number, crcBytes: 2 | 4, strength: number): SectorScheme {
     const m = fieldBitsFor(sectorBytes, crcBytes, strength);
@@ -84,7 +90,8 @@ export class SectorScheme {
       residue = (residue << 1) ^ (residue & topBit ? feedback : 0);
     }
     // Changing the CRC's last bit, and the parity to match, adds the generator itself to the codeword.
-    this.substituteResidue = this.residueOf(leftAligned(generator, this.checkBits, this.checkBytes));
+    this.substituteResidue = Number(modulo(generator, CRC_POLYNOMIALS[crcBytes])) | 0;
+    this.nibbleTable = this.buildNibbleTable(field);
   }
 
   /** Its remainders come masked. Built on first use, as a code for headers never needs it. */
@@ -93,13 +100,14 @@ export class SectorScheme {
     return this.simdDivider;
   }
 
-  /** A left-aligned remainder modulo the CRC polynomial. Its padding is ignored. */
-  residueOf(remainder: Uint8Array): number {
-    const { residues, checkBits } = this;
-    let residue = 0;
-    for (let i = 0; i < checkBits; i++)
-      residue ^= residues[checkBits - 1 - i] & ((remainder[i >> 3] << (24 + (i & 7))) >> 31);
-    return residue;
+  /** Sets the syndromes of a left-aligned remainder, and returns it modulo the CRC polynomial. Ignores its padding. */
+  analyse(remainder: Uint8Array, syndromes: Int32Array): number {
+    for (let j = 0; j < this.strength; j += 2) {
+      const pair = this.wordOf(remainder, 1 + (j >> 1));
+      syndromes[j] = pair & 0xffff;
+      if (j + 1 < this.strength) syndromes[j + 1] = pair >>> 16;
+    }
+    return this.wordOf(remainder, 0);
   }
 
   /** Whether the CRC at bytes[at] is all ones up to its last byte, and that is `lastByte`. */
@@ -118,5 +126,33 @@ export class SectorScheme {
     }
     this.parityDivider.divide(crcChange, 0, crcBytes, parityChange, 0);
     for (let i = 0; i < parityChange.length; i++) bytes[at + crcBytes + i] ^= parityChange[i];
+  }
+
+  private wordOf(remainder: Uint8Array, index: number): number {
+    const { nibbleTable, checkBytes } = this;
+    let word = 0;
+    for (let i = 0, at = 32 * checkBytes * index; i < checkBytes; i++, at += 32) {
+      word ^= nibbleTable[at + (remainder[i] >> 4)] ^ nibbleTable[at + 16 + (remainder[i] & 15)];
+    }
+    return word;
+  }
+
+  /** Word 0 is the residue, and each later word holds two syndromes. */
+  private buildNibbleTable({ exp, order }: Field): Int32Array {
+    const nibbles = 2 * this.checkBytes;
+    const table = new Int32Array((1 + Math.ceil(this.strength / 2)) * nibbles * 16);
+    for (let row = 0; row < table.length / 16; row++) {
+      const word = Math.floor(row / nibbles);
+      for (let bit = 0; bit < 4; bit++) {
+        const power = this.checkBits - 4 * ((row % nibbles) + 1) + bit;
+        if (power < 0) continue;
+        const term =
+          word === 0
+            ? this.residues[power]
+            : exp[(power * (4 * word - 3)) % order] | (exp[(power * (4 * word - 1)) % order] << 16);
+        for (let value = 0; value < 16; value++) if (value & (1 << bit)) table[16 * row + value] ^= term;
+      }
+    }
+    return table;
   }
 }

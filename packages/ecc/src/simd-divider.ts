@@ -1,5 +1,5 @@
 import { WASM_BASE64 } from "./generated/divide-wasm.js";
-import { remainderRows } from "./polynomial.js";
+import { modulo, remainderRows } from "./polynomial.js";
 
 type Kernel = (at: number, bytes: number, count: number, mask: number, out: number, stride: number) => void;
 
@@ -7,12 +7,18 @@ interface Kernels {
   memory: WebAssembly.Memory;
   divideNarrow: Kernel;
   divideWide: Kernel;
+  divideFolded(at: number, count: number, mask: number, out: number, stride: number): void;
+  same(a: number, b: number, bytes: number): number;
 }
 
 export const MAX_MESSAGES = 32;
 const VECTOR_BYTES = 16;
 const STEP_BYTES = 8;
 const WASM_PAGE_BYTES = 65536;
+
+/** The polynomial that assembly/fold.ts divides by, and the length of message that it takes. */
+const SPARSE_MULTIPLE = 0x100000090240004102007000a0411n;
+const FOLDABLE_BYTES = 512;
 
 let compiled: WebAssembly.Module | undefined;
 
@@ -23,11 +29,13 @@ function instantiate(): Kernels {
 
 /** Polynomial division in WebAssembly SIMD (assembly/divide.ts), with the results of TableDivider. */
 export class SimdDivider {
-  /** Where `divide` leaves the remainders, one after another. Read the field anew after each call. */
-  remainders = new Uint8Array(0);
   private input = new Uint8Array(0);
+  /** At index n, a view of the first n remainders. */
+  private remainders: Uint8Array[] = [];
   private readonly memory: WebAssembly.Memory;
   private readonly kernel: Kernel;
+  private readonly foldingKernel: Kernels["divideFolded"] | undefined;
+  private readonly same: Kernels["same"];
   private readonly maskAt: number;
   private readonly remaindersAt: number;
   private readonly inputAt: number;
@@ -42,9 +50,11 @@ export class SimdDivider {
     const kernels = instantiate();
     this.memory = kernels.memory;
     this.kernel = vectors === 1 ? kernels.divideNarrow : kernels.divideWide;
+    this.foldingKernel = vectors === 1 && modulo(SPARSE_MULTIPLE, divisor) === 0n ? kernels.divideFolded : undefined;
+    this.same = kernels.same;
     this.maskAt = STEP_BYTES * 256 * rowBytes;
     this.remaindersAt = this.maskAt + rowBytes;
-    this.inputAt = this.remaindersAt + (MAX_MESSAGES + 3) * rowBytes;
+    this.inputAt = this.remaindersAt + (MAX_MESSAGES + 1) * rowBytes;
     this.reserve(0);
 
     const heap = new Uint8Array(this.memory.buffer);
@@ -61,19 +71,35 @@ export class SimdDivider {
     heap.set(mask, this.maskAt);
   }
 
-  /** Divides `count` adjacent messages of `length` bytes (at least 1), the first at bytes[start]. Copies all `bytes`. */
-  divide(bytes: Uint8Array, start: number, length: number, count: number): void {
+  /**
+   * Divides `count` adjacent messages of `length` bytes (at least 1), the first at bytes[start]. Copies all `bytes`.
+   * Returns the remainders, one after another, in a view that is valid until the next call.
+   */
+  divide(bytes: Uint8Array, start: number, length: number, count: number): Uint8Array {
     if (bytes.length > this.input.length) this.reserve(bytes.length);
     this.input.set(bytes);
-    this.kernel(this.inputAt + start, length, count, this.maskAt, this.remaindersAt, this.mask.length);
+    const { foldingKernel, maskAt, remaindersAt } = this;
+    const at = this.inputAt + start;
+    if (foldingKernel !== undefined && length === FOLDABLE_BYTES)
+      foldingKernel(at, count, maskAt, remaindersAt, this.mask.length);
+    else this.kernel(at, length, count, maskAt, remaindersAt, this.mask.length);
+    return this.remainders[count];
+  }
+
+  /** Whether the bytes last given to `divide` hold its `count` remainders from `start`, outside the messages. */
+  foundAt(start: number, count: number): boolean {
+    return this.same(this.inputAt + start, this.remaindersAt, count * this.mask.length) !== 0;
   }
 
   private reserve(inputBytes: number): void {
-    // A kernel reads a whole step even of a shorter message.
-    const missingBytes = this.inputAt + inputBytes + STEP_BYTES - this.memory.buffer.byteLength;
+    // The kernels read whole vectors, even at the end of the input.
+    const missingBytes = this.inputAt + inputBytes + VECTOR_BYTES - this.memory.buffer.byteLength;
     if (missingBytes > 0) this.memory.grow(Math.ceil(missingBytes / WASM_PAGE_BYTES));
     const { buffer } = this.memory;
-    this.input = new Uint8Array(buffer, this.inputAt, buffer.byteLength - this.inputAt - STEP_BYTES);
-    this.remainders = new Uint8Array(buffer, this.remaindersAt, MAX_MESSAGES * this.mask.length);
+    this.input = new Uint8Array(buffer, this.inputAt, buffer.byteLength - this.inputAt - VECTOR_BYTES);
+    this.remainders = Array.from(
+      { length: MAX_MESSAGES + 1 },
+      (_, count) => new Uint8Array(buffer, this.remaindersAt, count * this.mask.length),
+    );
   }
 }

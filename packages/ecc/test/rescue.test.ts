@@ -52,12 +52,25 @@ test.each([
   }
 });
 
-test("a known column may come with t other wrong bits", () => {
-  const { code, page, strays } = written(512, 4, 4);
-  const read = flip(page.slice(), strays(4));
-  read[600] ^= 0x5b;
-  expect(code.rescueColumns(read, 1, [600, 600])).toBe(true);
+test.each([
+  [512, 4, 4],
+  [512, 2, 2],
+  [10, 2, 1],
+])("a known column among %i bytes with a CRC of %i may come with %i other wrong bits, no more", (bytes, crc, more) => {
+  const { code, page } = written(bytes, crc, 4);
+  const column = bytes + 9;
+  const damaged = (count) => {
+    const read = flip(
+      page.slice(),
+      [1, 12, 23, 34, 45].slice(0, count).map((bit) => 8 * bytes + bit),
+    );
+    read[column] ^= 0x5b;
+    return read;
+  };
+  const read = damaged(more);
+  expect(code.rescueColumns(read, 1, [column, column])).toBe(true);
   expect(hex(read)).toBe(hex(page));
+  expect(code.rescueColumns(damaged(more + 1), 1, [column])).toBe(false);
 });
 
 test("garbage is not rescued and stays as it was read", () => {
