@@ -20,6 +20,8 @@ export class DeviceError extends Error {
   constructor(
     readonly code: DeviceErrorCode,
     message: string,
+    /** For a profile or a fault file: the keys and indexes that lead to the first wrong value. */
+    readonly path: readonly PropertyKey[] = [],
   ) {
     super(message);
   }

@@ -121,5 +121,6 @@ export function parseWith<T>(schema: z.ZodType<T>, value: unknown, code: DeviceE
   const problems = (unknownKeys.length > 0 ? unknownKeys : result.error.issues)
     .slice(0, MAX_PROBLEMS_SHOWN)
     .map((issue) => `${subject}${issue.path.length > 0 ? `: ${issue.path.join(".")}` : ""} ${issue.message}`);
-  throw new DeviceError(code, problems.join("\n"));
+  const path = unknownKeys[0] ? [...unknownKeys[0].path, unknownKeys[0].keys[0]] : result.error.issues[0].path;
+  throw new DeviceError(code, problems.join("\n"), path);
 }

@@ -79,5 +79,13 @@ export function parseFault(value: unknown, subject: string, geometry?: Geometry)
 export function parseFaults(value: unknown): Fault[] {
   refuseNewer(value, FAULT_FILE_VERSION, "bad-fault", "fault file");
   const file = parseWith(fileSchema, Array.isArray(value) ? { faults: value } : value, "bad-fault", "fault file");
-  return file.faults.map((entry, position) => parseFault(entry, `fault ${position + 1}`));
+  return file.faults.map((entry, position) => {
+    try {
+      return parseFault(entry, `fault ${position + 1}`);
+    } catch (error) {
+      if (!(error instanceof DeviceError)) throw error;
+      const list = Array.isArray(value) ? [] : ["faults"];
+      throw new DeviceError(error.code, error.message, [...list, position, ...error.path]);
+    }
+  });
 }
