@@ -1,0 +1,82 @@
+/** The flags that say which chip to model, and the stack to put on it. None has a default, so one that is set was given. */
+import { existsSync } from "node:fs";
+import { parseFaults, parseProfile, profileNames } from "@nandlab/device";
+import { Option } from "commander";
+import { type ChipConfig, DEFAULT_CHIP, DEFAULT_STACK, FIDELITIES, GC_POLICIES } from "../stack/config.js";
+import { readDataFile } from "./data-file.js";
+import { UsageError } from "./errors.js";
+import { oneOf, onOff, realNumber, wholeNumber } from "./values.js";
+
+export type ChipFlags = Omit<ChipConfig, "chip" | "chipFile" | "faults" | "faultsFile"> & {
+  chip?: string;
+  faults?: string;
+};
+
+function group(heading: string, options: Option[]): Option[] {
+  return options.map((option) => option.helpGroup(heading));
+}
+
+export function chipOptions(): Option[] {
+  return group("Chip options:", [
+    new Option("--chip <name|file>", `${profileNames.join(", ")}, or a profile file (default: ${DEFAULT_CHIP.chip})`),
+    new Option("--blocks <n>", "blocks in each die (default: the profile's)").argParser(wholeNumber(1)),
+    new Option("--dies <n>", "dies on the bus (default: the profile's)").argParser(wholeNumber(1)),
+    new Option("--fidelity <level>", "cells, bytes, or timing, which keeps no data (default: bytes)").argParser(
+      oneOf(FIDELITIES),
+    ),
+    new Option("--endurance <cycles>", "erases that a block is rated for (default: the profile's)").argParser(
+      wholeNumber(1),
+    ),
+    new Option("--faults <file>", "a JSON or YAML list of the chip's faults (default: none)"),
+    new Option("--image <file>", "resume the chip from this file if it exists, and save it there at the end"),
+    new Option("--seed <n>", `decides all that is random (default: ${DEFAULT_CHIP.seed})`).argParser(
+      wholeNumber(0, 2 ** 32 - 1),
+    ),
+  ]);
+}
+
+/** Their values are a `StackConfig` as they are. */
+export function stackOptions(): Option[] {
+  const { spare, gc } = DEFAULT_STACK;
+  return group("Driver and FTL options:", [
+    new Option("--cache <on|off>", "cache program and cache read, where the chip has them (default: on)").argParser(
+      onOff,
+    ),
+    new Option("--spare <share>", `the share of raw pages not offered to the host (default: ${spare})`).argParser(
+      realNumber(0, 1),
+    ),
+    new Option("--gc <policy>", `${GC_POLICIES.join(", ")} (default: ${gc})`).argParser(oneOf(GC_POLICIES)),
+    new Option("--separation <on|off>", "keep hot and cold data in different blocks (default: on)").argParser(onOff),
+    new Option(
+      "--redundant-bytes <n>",
+      "bad bytes that a page may have; 0 turns repair off (default: up to 4)",
+    ).argParser(wholeNumber(0)),
+  ]);
+}
+
+/** Replaces the names of profile and fault files with what they hold. Other flags pass through. */
+export async function readChipFiles<Flags extends ChipFlags>(
+  flags: Flags,
+): Promise<Omit<Flags, "chip" | "faults"> & ChipConfig> {
+  const { chip, faults, ...rest } = flags;
+  const config: ChipConfig = {};
+  if (chip !== undefined) {
+    const name = profileNames.find((known) => known === chip.toLowerCase());
+    if (name !== undefined) {
+      config.chip = name;
+    } else if (existsSync(chip)) {
+      config.chip = await readDataFile(chip, parseProfile);
+      config.chipFile = chip;
+    } else {
+      throw new UsageError(
+        "unknown-chip",
+        `"${chip}" is neither a file nor a built-in chip: ${profileNames.join(", ")}`,
+      );
+    }
+  }
+  if (faults !== undefined) {
+    config.faults = await readDataFile(faults, parseFaults);
+    config.faultsFile = faults;
+  }
+  return { ...rest, ...config };
+}
