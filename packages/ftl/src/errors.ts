@@ -1,0 +1,29 @@
+export type FtlErrorCode =
+  /** The chip holds no FTL. */
+  | "not-formatted"
+  /** The chip was formatted by a later release. Nothing was written to it. */
+  | "newer-format"
+  /** The chip's pages leave no room for the FTL's header, ECC or block summary. */
+  | "unsupported-chip"
+  | "bad-option"
+  /** An offset or a length is out of range or not a multiple of 512. */
+  | "bad-request"
+  /** Nothing more can be written. All data stays readable. */
+  | "read-only"
+  /** Some sectors are lost. `offsets` lists them; the rest of the read succeeded. */
+  | "unreadable"
+  /** The FTL was closed, or an error of the driver ended the mount. */
+  | "closed";
+
+export class FtlError extends Error {
+  override readonly name = "FtlError";
+
+  constructor(
+    readonly code: FtlErrorCode,
+    message: string,
+    /** The byte offsets of the sectors concerned, if any. */
+    readonly offsets: readonly number[] = [],
+  ) {
+    super(message);
+  }
+}

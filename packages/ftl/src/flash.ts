@@ -1,0 +1,113 @@
+import type { FlashDriver, Outcome } from "@nandlab/driver";
+import { DefectTable } from "./bad-bytes/defect-table.js";
+import { SteeringTable } from "./bad-bytes/steering.js";
+import { putTrailer } from "./bad-bytes/trailer.js";
+import { MoveQueue } from "./collection/move-queue.js";
+import { type Cause, Tally } from "./counters.js";
+import { FtlError } from "./errors.js";
+import { BareCodec } from "./layout/bare-codec.js";
+import { BlockRecords } from "./layout/block-records.js";
+import { EccCodec } from "./layout/ecc-codec.js";
+import { Geometry, PageId } from "./layout/geometry.js";
+import type { PageBuffer } from "./layout/page-buffer.js";
+import type { PageCodec } from "./layout/page-codec.js";
+import { type PageLayout, planPageLayout } from "./layout/page-layout.js";
+import type { Settings } from "./options.js";
+import { BlockTable } from "./space/block-table.js";
+import { TableChanges } from "./tables/table-changes.js";
+
+const DEFAULT_REDUNDANT_BYTES = 4;
+
+export class EraseJob {
+  die = 0;
+  block = 0;
+  outcome: Outcome = "ok";
+}
+
+/** The chip as the rest of the FTL sees it: blocks in one numbering, pages in one layout, and every use counted. */
+export class Flash {
+  readonly geometry: Geometry;
+  readonly layout: PageLayout;
+  readonly codec: PageCodec;
+  readonly records: BlockRecords;
+  readonly steering: SteeringTable;
+  readonly defects: DefectTable;
+  readonly blocks: BlockTable;
+  readonly moves: MoveQueue;
+  readonly changes: TableChanges;
+  readonly tally = new Tally();
+
+  private readonly eraseJob = new EraseJob();
+
+  constructor(
+    readonly driver: FlashDriver,
+    settings: Settings,
+  ) {
+    const geometry = new Geometry(driver.chip, driver.dies);
+    const layout = planPageLayout(geometry);
+    const redundantBytes = settings.redundantBytes ?? Math.min(DEFAULT_REDUNDANT_BYTES, layout.redundantBytes);
+    if (redundantBytes > layout.redundantBytes) {
+      const room = `the spare area of ${driver.chip.model} has room for ${layout.redundantBytes}`;
+      throw new FtlError("bad-option", `${redundantBytes} redundant bytes were asked for, but ${room}`);
+    }
+    this.geometry = geometry;
+    this.layout = layout;
+    this.codec = settings.payload ? new EccCodec(geometry, layout) : new BareCodec(geometry, layout);
+    this.records = new BlockRecords(geometry, layout);
+    this.steering = new SteeringTable(geometry, layout);
+    this.defects = new DefectTable(geometry, redundantBytes, this.records.maxLocators);
+    this.blocks = new BlockTable(geometry.blocks);
+    this.moves = new MoveQueue(this.blocks);
+    this.changes = new TableChanges(geometry);
+  }
+
+  readRaw(block: number, page: number, buffer: PageBuffer, blankBytes: number): void {
+    const { geometry } = this;
+    buffer.page = page;
+    buffer.blankBytes = blankBytes;
+    buffer.restore = this.driver.read(geometry.dieOf(block), geometry.blockInDie(block), page, buffer.data, blankBytes);
+  }
+
+  /** Encodes and steers a page whose header fields are set, and submits it. */
+  submit(block: number, page: number, buffer: PageBuffer): void {
+    const steering = this.steering.of(block, page);
+    if (buffer.id < PageId.FIRST_TABLE) putTrailer(buffer.main, this.layout, steering.badColumns);
+    this.codec.encode(buffer);
+    steering.apply(buffer.data);
+    this.submitRaw(block, page, buffer, buffer.cause);
+  }
+
+  /** Programs `buffer.data` as it is, and waits for the outcome. */
+  programRaw(block: number, page: number, buffer: PageBuffer, cause: Cause): boolean {
+    this.submitRaw(block, page, buffer, cause);
+    return this.succeeded(buffer);
+  }
+
+  submitErase(block: number, job: EraseJob): void {
+    job.die = this.geometry.dieOf(block);
+    job.block = this.geometry.blockInDie(block);
+    this.driver.submitErase(job);
+    this.blocks.countErase(block);
+  }
+
+  erase(block: number): boolean {
+    this.submitErase(block, this.eraseJob);
+    return this.succeeded(this.eraseJob);
+  }
+
+  /** Waits for a submitted program or erase. */
+  succeeded(job: PageBuffer | EraseJob): boolean {
+    if (job.outcome === "pending") this.driver.drain(job.die);
+    return job.outcome === "ok";
+  }
+
+  private submitRaw(block: number, page: number, buffer: PageBuffer, cause: Cause): void {
+    const { geometry } = this;
+    buffer.die = geometry.dieOf(block);
+    buffer.block = geometry.blockInDie(block);
+    buffer.page = page;
+    buffer.address = (block << geometry.pageShift) | page;
+    this.driver.submitProgram(buffer);
+    this.tally.programs[cause]++;
+  }
+}

@@ -1,0 +1,24 @@
+import type { PageBuffer } from "./page-buffer.js";
+
+/** Turns a main area and a header into a raw page and back. Bad bytes are steered beneath it. */
+export interface PageCodec {
+  /** The leading bytes of a host page that need not cross the bus. */
+  readonly hostBlankBytes: number;
+  /** The first column that tells an erased page from a written one. */
+  readonly firstTellingColumn: number;
+
+  /** About the last `decode`: the bits corrected in all, and in the worst codeword. */
+  readonly flipCount: number;
+  readonly worstFlips: number;
+  /** The column of one of those bits. */
+  flipColumn(index: number): number;
+
+  /** Fills the spare area from the buffer's header fields and its `lost` mask. */
+  encode(buffer: PageBuffer): void;
+  /** Corrects the page in place, and sets the header fields, `lost` and `uncorrectable`. */
+  decode(buffer: PageBuffer): void;
+  /** Takes over from `other`, another decoded read of the same page, whatever `buffer` lacks. */
+  merge(buffer: PageBuffer, other: PageBuffer): void;
+  /** The last resort for a damaged page: supposes that a whole byte is wrong, first at the `suspects` columns. */
+  rescue(buffer: PageBuffer, suspects: readonly number[]): void;
+}

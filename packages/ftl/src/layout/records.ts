@@ -1,0 +1,35 @@
+import { Cursor } from "./bytes.js";
+
+export const FORMAT_VERSION = 1;
+/** "NLFT". */
+const MAGIC = 0x54464c4e;
+export const PREFIX_BYTES = 16;
+export const SEQUENCE_BYTES = 6;
+
+/** What formatting fixes. Every page of the FTL's own begins with it, so that no single page is vital. */
+export interface Volume {
+  readonly logicalPages: number;
+  /** Host pages and trims with a lower sequence number belong to an earlier format. */
+  readonly formatSequence: number;
+}
+
+/** Clears a main area and writes the prefix. Returns a cursor at the record's body. */
+export function beginRecord(main: Uint8Array, volume: Volume): Cursor {
+  const cursor = new Cursor(main.fill(0xff), 0);
+  cursor.put(4, MAGIC);
+  cursor.put(2, FORMAT_VERSION);
+  cursor.put(4, volume.logicalPages);
+  cursor.put(SEQUENCE_BYTES, volume.formatSequence);
+  return cursor;
+}
+
+/** The format version that a main area claims, if it begins like a record. */
+export function recordVersion(main: Uint8Array): number | undefined {
+  const cursor = new Cursor(main, 0);
+  return cursor.get(4) === MAGIC ? cursor.get(2) : undefined;
+}
+
+export function recordVolume(main: Uint8Array): Volume {
+  const cursor = new Cursor(main, 6);
+  return { logicalPages: cursor.get(4), formatSequence: cursor.get(SEQUENCE_BYTES) };
+}

@@ -1,0 +1,307 @@
+import type { BlockCare } from "../bad-bytes/block-care.js";
+import { MAX_STREAMS } from "../collection/placement.js";
+import type { WearLeveller } from "../collection/wear-leveller.js";
+import { Cause } from "../counters.js";
+import { FtlError } from "../errors.js";
+import type { Flash } from "../flash.js";
+import { SEQUENCE_DELTA_LIMIT, type WearNote } from "../layout/block-records.js";
+import { PageId } from "../layout/geometry.js";
+import type { BufferPool, PageBuffer } from "../layout/page-buffer.js";
+import { BlockFlag, BlockState } from "../space/block-table.js";
+import type { Space } from "../space/space.js";
+import { Head, Phase } from "./head.js";
+import { Pipeline } from "./pipeline.js";
+
+/**
+ * Appends pages to the open blocks, die by die in turn, and acts on their outcomes as these arrive: a good page
+ * enters the map, and a failed one is written again elsewhere.
+ */
+export class LogWriter {
+  /** The head of a stream on a die is at `stream * dies + die`. */
+  readonly heads: Head[] = [];
+  /** While set, pages are flagged as recovery's and go to one block at a time. */
+  recovering = false;
+  /** Why nothing more can be written, once that is so. */
+  haltReason: string | undefined;
+  /** A host write was dropped when writing halted. */
+  lostWrites = false;
+
+  private readonly pipeline: Pipeline;
+  private readonly retries: PageBuffer[] = [];
+  private readonly nextDie = new Int32Array(MAX_STREAMS);
+
+  constructor(
+    private readonly flash: Flash,
+    private readonly space: Space,
+    private readonly care: BlockCare,
+    private readonly leveller: WearLeveller,
+    readonly buffers: BufferPool,
+    public nextSequence: number,
+  ) {
+    this.pipeline = new Pipeline(flash.geometry.dies);
+    this.head(space.reserve.streams - 1, 0);
+  }
+
+  head(stream: number, die: number): Head {
+    const { dies } = this.flash.geometry;
+    while (this.heads.length < (stream + 1) * dies) {
+      const index = this.heads.length;
+      this.heads.push(new Head(Math.floor(index / dies), index % dies, this.flash.records.emptySummary()));
+    }
+    return this.heads[stream * dies + die];
+  }
+
+  /** Submits a page and takes over its buffer. No other page with its id may be in flight: see `settle`. */
+  append(buffer: PageBuffer, stream: number): void {
+    buffer.stream = stream;
+    this.place(buffer);
+    if (this.retries.length > 0) this.retryFailed();
+  }
+
+  /** Waits until no page with this id is in flight, so that the map has its last word. */
+  settle(id: number): void {
+    for (let die = this.pipeline.dieHolding(id); die >= 0; die = this.pipeline.dieHolding(id)) {
+      this.drainDie(die);
+      this.retryFailed();
+    }
+  }
+
+  /** Waits until every page appended so far is good on flash. */
+  drain(): void {
+    do {
+      this.retryFailed();
+      this.drainDies();
+    } while (this.retries.length > 0);
+  }
+
+  /** Drains, and also sees every erase to its end. */
+  quiesce(): void {
+    for (const head of this.heads) if (head.phase === Phase.ERASING) this.advance(head, Cause.METADATA);
+    this.drain();
+  }
+
+  /** Puts a page behind the last one of each open block. A page that has a follower cannot have been cut short. */
+  proveComplete(): void {
+    this.drain();
+    for (const head of this.heads) {
+      if (head.phase === Phase.FULL) {
+        this.closeBlock(head);
+      } else if (head.phase === Phase.FILLING && head.summary.ids[head.nextPage - 1] >= PageId.FIRST_TABLE) {
+        this.submit(head, this.record(PageId.PAD, head, Cause.PADDING));
+      }
+    }
+    this.drain();
+  }
+
+  /** Whether the stream can take a page without an erase. */
+  hasRoom(stream: number): boolean {
+    if (this.isNarrow()) return this.heads.some((head) => head.phase === Phase.FILLING);
+    const { dies } = this.flash.geometry;
+    for (let die = 0; die < dies; die++) if (this.heads[stream * dies + die].phase === Phase.FILLING) return true;
+    return false;
+  }
+
+  /** Stops writing to an open block, and leaves it to be emptied. */
+  abandon(block: number): void {
+    this.quiesce();
+    if (this.flash.blocks.state[block] === BlockState.OPEN) this.giveUp(block);
+  }
+
+  /** Ends all writing for this mount. What is in flight is seen to its end, and what failed is dropped. */
+  halt(reason: string): never {
+    this.drainDies();
+    this.lostWrites ||= this.retries.some((buffer) => buffer.soleCopy);
+    this.retries.length = 0;
+    this.haltReason = reason;
+    throw new FtlError("read-only", `the FTL is read-only: ${reason}. All data can still be read`);
+  }
+
+  private place(buffer: PageBuffer): void {
+    let head = this.pickHead(buffer);
+    while (!this.advance(head, buffer.cause)) head = this.pickHead(buffer);
+    this.submit(head, buffer);
+  }
+
+  private retryFailed(): void {
+    for (let buffer = this.retries.shift(); buffer !== undefined; buffer = this.retries.shift()) this.place(buffer);
+  }
+
+  /** When blocks are scarce, any block that is already open serves before another is taken. */
+  private isNarrow(): boolean {
+    return this.recovering || this.space.freeBlocks < this.space.reserve.floorBlocks;
+  }
+
+  private pickHead(buffer: PageBuffer): Head {
+    const { stream } = buffer;
+    const { dies } = this.flash.geometry;
+    const open = this.isNarrow() ? this.anyOpenHead(stream) : undefined;
+    if (open !== undefined) return open;
+    for (let tried = 0; tried < dies; tried++) {
+      const die = this.nextDie[stream];
+      this.nextDie[stream] = die + 1 === dies ? 0 : die + 1;
+      const head = this.heads[stream * dies + die];
+      if (head.phase !== Phase.IDLE || this.space.pools[die].size > 0) return head;
+    }
+    this.drainDies();
+    this.care.examineWaiting();
+    if (this.space.freeBlocks > 0) return this.pickHead(buffer);
+    this.retries.push(buffer);
+    return this.halt("no free block is left");
+  }
+
+  private anyOpenHead(stream: number): Head | undefined {
+    const filling = this.heads.filter((head) => head.phase === Phase.FILLING);
+    const head = filling.find((candidate) => candidate.stream === stream) ?? filling[0];
+    return head ?? this.heads.find((candidate) => candidate.phase !== Phase.IDLE);
+  }
+
+  /** Takes the head one step towards accepting a page. Returns true when it does so now. */
+  private advance(head: Head, cause: Cause): boolean {
+    switch (head.phase) {
+      case Phase.FILLING:
+        this.flash.driver.waitUntilAccepting(head.die);
+        this.collect(head.die);
+        if (this.nextSequence - head.summary.openedAt >= SEQUENCE_DELTA_LIMIT) this.leaveStaleBlock(head);
+        return head.phase === Phase.FILLING;
+      case Phase.FULL:
+        this.closeBlock(head);
+        return false;
+      case Phase.IDLE:
+        this.openBlock(head, cause);
+        return false;
+      case Phase.ERASING:
+        if (this.flash.succeeded(head.erase) || this.care.survivesFailedErase(head.block)) this.beginBlock(head);
+        else head.leave();
+        return false;
+    }
+  }
+
+  private openBlock(head: Head, cause: Cause): void {
+    const { blocks } = this.flash;
+    // Recovery may erase a block only once the summary behind its last copy is complete.
+    if (this.recovering) this.drainDies();
+    // A block that failed on a stuck byte is better than a fresh one, which may well have the same.
+    this.care.examineWaiting();
+    if (this.space.pools[head.die].size === 0) return;
+    const forColdData = cause === Cause.WEAR || (head.stream === 0 && this.space.reserve.streams > 1);
+    head.block = this.space.open(head.die, forColdData);
+    this.leveller.noteOpened(head.block);
+    if (blocks.has(head.block, BlockFlag.ERASED)) {
+      this.beginBlock(head);
+    } else {
+      this.flash.submitErase(head.block, head.erase);
+      head.phase = Phase.ERASING;
+    }
+  }
+
+  private beginBlock(head: Head): void {
+    const { blocks, steering, defects } = this.flash;
+    const { block, summary } = head;
+    blocks.flags[block] &= ~BlockFlag.ERASED;
+    blocks.stream[block] = head.stream;
+    blocks.openedAt[block] = this.nextSequence;
+    summary.openedAt = this.nextSequence;
+    summary.locators = defects.locatorsFor(block);
+    steering.set(block, summary.locators);
+    head.nextPage = 0;
+    head.phase = Phase.FILLING;
+    this.collect(head.die);
+    if (summary.locators.length > 0) this.submit(head, this.record(PageId.LEAD, head, Cause.METADATA));
+  }
+
+  /** The summary vouches for every page before it, so it waits for their outcomes. */
+  private closeBlock(head: Head): void {
+    this.drainDie(head.die);
+    if (head.phase !== Phase.FULL) return;
+    const { block, summary } = head;
+    summary.eraseCount = this.flash.blocks.eraseCount[block];
+    summary.stream = head.stream;
+    const buffer = this.buffers.take().begin(PageId.SUMMARY, Cause.METADATA);
+    this.flash.records.putSummary(buffer.main, this.space.volume, summary, this.wearNotes());
+    this.send(block, head.nextPage, buffer);
+    head.leave();
+  }
+
+  /** The erase counts that a power cut is most likely to cost: of the open blocks, and of those next in line. */
+  private wearNotes(): WearNote[] {
+    const { blocks, records } = this.flash;
+    const atRisk = this.heads.filter((head) => head.phase !== Phase.IDLE).map((head) => head.block);
+    for (let index = 0; index < records.maxNotes && atRisk.length < records.maxNotes; index++) {
+      for (const pool of this.space.pools) if (index < pool.size) atRisk.push(pool.at(index));
+    }
+    return atRisk.slice(0, records.maxNotes).map((block) => ({ block, eraseCount: blocks.eraseCountWhenOpen(block) }));
+  }
+
+  /** A block that has stood open too long for its summary to express the next sequence number. */
+  private leaveStaleBlock(head: Head): void {
+    this.drainDie(head.die);
+    if (head.phase !== Phase.FILLING) return;
+    this.flash.moves.refresh(head.block);
+    this.giveUp(head.block);
+  }
+
+  private record(id: number, head: Head, cause: Cause): PageBuffer {
+    const buffer = this.buffers.take().begin(id, cause);
+    this.flash.records.putLead(buffer.main, this.space.volume, head.summary.locators);
+    return buffer;
+  }
+
+  private submit(head: Head, buffer: PageBuffer): void {
+    const page = head.nextPage++;
+    head.summary.ids[page] = buffer.id;
+    head.summary.deltas[page] = this.nextSequence - head.summary.openedAt;
+    if (head.nextPage === this.flash.geometry.dataPagesPerBlock) head.phase = Phase.FULL;
+    this.send(head.block, page, buffer);
+  }
+
+  private send(block: number, page: number, buffer: PageBuffer): void {
+    buffer.sequence = this.nextSequence++;
+    buffer.previousGood = this.pipeline.isEmpty(this.flash.geometry.dieOf(block));
+    buffer.byRecovery = this.recovering;
+    this.flash.submit(block, page, buffer);
+    this.pipeline.push(buffer);
+  }
+
+  private drainDies(): void {
+    for (let die = 0; die < this.flash.geometry.dies; die++) if (!this.pipeline.isEmpty(die)) this.drainDie(die);
+  }
+
+  private drainDie(die: number): void {
+    this.flash.driver.drain(die);
+    this.collect(die);
+  }
+
+  /** Acts on the outcomes that have arrived. It never writes: failed pages wait in `retries`. */
+  private collect(die: number): void {
+    const { blocks, geometry } = this.flash;
+    for (let buffer = this.pipeline.takeFinished(die); buffer !== undefined; buffer = this.pipeline.takeFinished(die)) {
+      const block = buffer.address >> geometry.pageShift;
+      if (buffer.outcome !== "ok") this.fail(block, die);
+      const kept = blocks.state[block] === BlockState.OPEN;
+      if (buffer.id >= PageId.FIRST_TABLE && !kept) {
+        // So too a good page behind a failed one: a mount might not look past the failure.
+        this.flash.steering.of(block, buffer.page).undo(buffer.data);
+        buffer.cause = Cause.RETRY;
+        this.retries.push(buffer);
+        continue;
+      }
+      if (buffer.id >= PageId.FIRST_TABLE) this.space.commit(buffer.id, buffer.address);
+      else if (buffer.id === PageId.SUMMARY && kept) this.space.close(block, this.nextSequence);
+      this.buffers.give(buffer);
+    }
+  }
+
+  private fail(block: number, die: number): void {
+    const { blocks, driver, moves } = this.flash;
+    driver.drain(die);
+    if (blocks.state[block] !== BlockState.OPEN) return;
+    blocks.flags[block] |= BlockFlag.FAILED;
+    moves.failed.push(block);
+    this.giveUp(block);
+  }
+
+  private giveUp(block: number): void {
+    this.heads.find((head) => head.block === block)?.leave();
+    this.space.drain(block);
+  }
+}

@@ -1,0 +1,134 @@
+import { CorrectionWatch } from "../bad-bytes/correction-watch.js";
+import { columnsIn, type PageSteering } from "../bad-bytes/steering.js";
+import { getTrailer } from "../bad-bytes/trailer.js";
+import type { Flash } from "../flash.js";
+import { looksErased, looksZeroed } from "../layout/blank-pages.js";
+import { PageId } from "../layout/geometry.js";
+import { NO_ID, PageBuffer } from "../layout/page-buffer.js";
+import { BlockFlag } from "../space/block-table.js";
+
+/** What a page of unknown contents turned out to be. A `written` page may still be torn. */
+export type Probe = "erased" | "zeroed" | "written";
+
+/** Data is moved when a codeword needs this share of the ECC's strength. */
+const REFRESH_SHARE = 0.75;
+
+/** Reads pages: corrects them, retries at other read levels, and notes the blocks whose data is fading. */
+export class PageReader {
+  private readonly scratch: PageBuffer;
+  private readonly watch = new CorrectionWatch();
+  private readonly refreshAtFlips: number;
+
+  constructor(
+    private readonly flash: Flash,
+    private readonly refreshAfterReads: number,
+  ) {
+    this.scratch = new PageBuffer(flash.geometry);
+    this.refreshAtFlips = Math.ceil(flash.layout.strength * REFRESH_SHARE);
+  }
+
+  /** Reads a mapped page. */
+  read(address: number, buffer: PageBuffer, blankBytes: number): void {
+    const { pageShift, pageMask } = this.flash.geometry;
+    this.flash.readRaw(address >> pageShift, address & pageMask, buffer, blankBytes);
+    this.finish(address >> pageShift, buffer);
+  }
+
+  /** Reads the mapped pages of one block that the first `count` buffers name. */
+  readBatch(block: number, buffers: readonly PageBuffer[], count: number, blankBytes: number): void {
+    const { driver, geometry } = this.flash;
+    driver.readPages(geometry.dieOf(block), geometry.blockInDie(block), buffers, count, blankBytes);
+    for (let index = 0; index < count; index++) {
+      buffers[index].blankBytes = blankBytes;
+      this.finish(block, buffers[index]);
+    }
+  }
+
+  /**
+   * Reads a page that may hold anything, for a mount. With `selfSteered`, the block's locators are not known yet,
+   * and a page that names its own bad columns is read with those.
+   */
+  probe(block: number, page: number, buffer: PageBuffer, selfSteered: boolean): Probe {
+    const { flash } = this;
+    const { layout, codec, geometry } = flash;
+    flash.readRaw(block, page, buffer, 0);
+    buffer.id = NO_ID;
+    if (looksErased(buffer.data, codec.firstTellingColumn, layout, layout.redundantBytes)) return "erased";
+    if (looksZeroed(buffer.data, geometry.pageBytes)) return "zeroed";
+    const steering = selfSteered ? undefined : flash.steering.of(block, page);
+    this.decode(buffer, steering);
+    if (!buffer.intact) this.salvage(block, buffer, steering);
+    return "written";
+  }
+
+  private finish(block: number, buffer: PageBuffer): void {
+    const { blocks, moves, codec } = this.flash;
+    const steering = this.flash.steering.of(block, buffer.page);
+    steering.undo(buffer.data);
+    codec.decode(buffer);
+    if (codec.flipCount > 0) this.noteCorrections(block, buffer.page, steering);
+    if (++blocks.readsSinceErase[block] >= this.refreshAfterReads || buffer.restore !== 0) moves.refresh(block);
+    if (buffer.intact) return;
+    moves.refresh(block);
+    if (!this.salvage(block, buffer, steering)) blocks.flags[block] |= BlockFlag.SUSPECT;
+  }
+
+  private noteCorrections(block: number, page: number, steering: PageSteering): void {
+    const { blocks, moves, codec, tally, geometry } = this.flash;
+    tally.correctedBits += codec.flipCount;
+    tally.correctedPages++;
+    blocks.correctedBits[block] += codec.flipCount;
+    if (codec.worstFlips >= this.refreshAtFlips) moves.refresh(block);
+    if (this.flash.defects.pageBudget === 0) return;
+    const occasion = blocks.eraseCount[block] * geometry.pagesPerBlock + page;
+    for (let index = 0; index < codec.flipCount; index++) {
+      const column = codec.flipColumn(index);
+      let bits = 0;
+      let first = -1;
+      for (let other = codec.flipCount - 1; other >= 0; other--) {
+        if (codec.flipColumn(other) !== column) continue;
+        bits++;
+        first = other;
+      }
+      if (first === index && this.watch.note(block, steering.physicalColumn(column), occasion, bits)) {
+        blocks.flags[block] |= BlockFlag.SUSPECT;
+        moves.refresh(block);
+      }
+    }
+  }
+
+  /** Tries the other read levels, and then the search for a stuck byte. Returns whether a read level sufficed. */
+  private salvage(block: number, buffer: PageBuffer, steering: PageSteering | undefined): boolean {
+    const { flash, scratch } = this;
+    const die = flash.geometry.dieOf(block);
+    const levels = flash.geometry.chip.readLevels;
+    for (let level = 1; level < levels && !buffer.intact; level++) {
+      flash.driver.setReadLevel(die, level);
+      flash.readRaw(block, buffer.page, scratch, buffer.blankBytes);
+      flash.tally.readRetries++;
+      this.decode(scratch, steering);
+      flash.codec.merge(buffer, scratch);
+    }
+    if (levels > 1) flash.driver.setReadLevel(die, 0);
+    if (buffer.intact) return true;
+    const steered = steering?.badColumns ?? [];
+    const suspects = columnsIn(flash.defects.locatorsFor(block), buffer.page).filter((at) => !steered.includes(at));
+    flash.codec.rescue(buffer, suspects);
+    return false;
+  }
+
+  private decode(buffer: PageBuffer, steering: PageSteering | undefined): void {
+    const { flash } = this;
+    const columns = steering === undefined ? getTrailer(buffer.main, flash.layout) : [];
+    if (columns.length > 0) {
+      const raw = buffer.data.slice();
+      flash.steering.around(columns).undo(buffer.data);
+      flash.codec.decode(buffer);
+      // Host data may happen to end like a trailer.
+      if (buffer.id < PageId.FIRST_TABLE) return;
+      buffer.data.set(raw);
+    }
+    (steering ?? flash.steering.plain).undo(buffer.data);
+    flash.codec.decode(buffer);
+  }
+}

@@ -1,0 +1,162 @@
+import type { VictimPolicy } from "../collection/victim-policy.js";
+import type { Flash } from "../flash.js";
+import type { Geometry } from "../layout/geometry.js";
+import type { Volume } from "../layout/records.js";
+import type { Settings } from "../options.js";
+import { BlockFlag, BlockState, type BlockTable } from "./block-table.js";
+import { FreePool } from "./free-pool.js";
+import { type PageMap, UNMAPPED } from "./page-map.js";
+import { livePagesFor, planReserve, type Reserve } from "./reserve.js";
+
+/**
+ * The bookkeeping of pages and blocks. It never touches the chip.
+ *
+ * The map changes only once a page's program is known to be good. So a block with no valid page really holds
+ * nothing that a mount would need, trims apart, and may be erased at any time.
+ */
+export class Space {
+  readonly victims: VictimPolicy;
+  readonly pools: readonly FreePool[];
+  freeBlocks = 0;
+  reserve: Reserve;
+  /** Empty blocks that wait for an examination. */
+  readonly toExamine: number[] = [];
+  /** How many empty blocks wait for their trims to reach flash. */
+  heldByTrims = 0;
+
+  private readonly geometry: Geometry;
+  private readonly blocks: BlockTable;
+  private readonly pinned: number[] = [];
+
+  /** The block table says which blocks are free or closed; their valid pages are counted from the map. */
+  constructor(
+    private readonly flash: Flash,
+    readonly map: PageMap,
+    readonly volume: Volume,
+    private readonly settings: Settings,
+  ) {
+    const { geometry, blocks } = flash;
+    this.geometry = geometry;
+    this.blocks = blocks;
+    this.victims = settings.victimPolicy({ blocks: geometry.blocks, pagesPerBlock: geometry.dataPagesPerBlock });
+    this.pools = Array.from({ length: geometry.dies }, () => new FreePool(blocks, geometry.chip.blocks));
+    this.reserve = this.plan();
+    for (let id = map.nextMapped(0); id < map.end; id = map.nextMapped(id + 1)) {
+      blocks.validPages[map.addressOf(id) >> geometry.pageShift]++;
+    }
+    const closed: number[] = [];
+    for (let block = 0; block < geometry.blocks; block++) {
+      if (blocks.state[block] === BlockState.FREE) this.release(block);
+      else if (blocks.state[block] === BlockState.CLOSED) closed.push(block);
+    }
+    closed.sort((a, b) => blocks.openedAt[a] - blocks.openedAt[b]);
+    for (const block of closed) this.close(block, blocks.openedAt[block]);
+  }
+
+  /** Call when a block was retired or bad bytes were learned. */
+  replan(): void {
+    this.reserve = this.plan();
+  }
+
+  commit(id: number, address: number): void {
+    this.blocks.validPages[address >> this.geometry.pageShift]++;
+    const before = this.map.set(id, address);
+    if (before !== UNMAPPED) this.invalidate(before >> this.geometry.pageShift);
+  }
+
+  /** Unmaps a page that is rebuilt from RAM, or lost. */
+  forget(id: number): void {
+    const before = this.map.set(id, UNMAPPED);
+    if (before !== UNMAPPED) this.invalidate(before >> this.geometry.pageShift);
+  }
+
+  /** Unmaps a host page. Its block stays until `unpinTrims`: erased sooner, it would let an older copy come back. */
+  trim(id: number): void {
+    this.pin(this.map.addressOf(id) >> this.geometry.pageShift);
+    this.forget(id);
+  }
+
+  pin(block: number): void {
+    if (this.blocks.has(block, BlockFlag.TRIM_PINNED)) return;
+    this.blocks.flags[block] |= BlockFlag.TRIM_PINNED;
+    this.pinned.push(block);
+  }
+
+  /** Call once every trim is on flash. */
+  unpinTrims(): void {
+    for (const block of this.pinned) {
+      this.blocks.flags[block] &= ~BlockFlag.TRIM_PINNED;
+      if (this.blocks.state[block] === BlockState.WAITING) this.release(block);
+    }
+    this.pinned.length = 0;
+    this.heldByTrims = 0;
+  }
+
+  /** Takes a free block of the die, which must have one. */
+  open(die: number, mostWorn: boolean): number {
+    const block = mostWorn ? this.pools[die].takeMostWorn() : this.pools[die].takeLeastWorn();
+    this.freeBlocks--;
+    this.blocks.state[block] = BlockState.OPEN;
+    return block;
+  }
+
+  /** Takes one particular free block. */
+  claim(block: number, state: BlockState): void {
+    this.pools[this.geometry.dieOf(block)].remove(block);
+    this.freeBlocks--;
+    this.blocks.state[block] = state;
+  }
+
+  close(block: number, now: number): void {
+    const validPages = this.blocks.validPages[block];
+    if (validPages === 0) {
+      this.release(block);
+      return;
+    }
+    this.blocks.state[block] = BlockState.CLOSED;
+    this.victims.add(block, validPages, now);
+  }
+
+  /** Gives up an open or a closed block. It is released when its last valid page has gone. */
+  drain(block: number): void {
+    if (this.blocks.state[block] === BlockState.CLOSED) this.victims.remove(block);
+    this.blocks.state[block] = BlockState.DRAINING;
+    if (this.blocks.validPages[block] === 0) this.release(block);
+  }
+
+  /** For a block with no valid page. */
+  release(block: number): void {
+    const { blocks } = this;
+    blocks.state[block] = BlockState.WAITING;
+    blocks.flags[block] &= ~BlockFlag.MOVE_QUEUED;
+    if (blocks.has(block, BlockFlag.TRIM_PINNED)) {
+      this.heldByTrims++;
+    } else if (blocks.has(block, BlockFlag.FAILED | BlockFlag.SUSPECT)) {
+      this.toExamine.push(block);
+    } else {
+      blocks.state[block] = BlockState.FREE;
+      this.pools[this.geometry.dieOf(block)].add(block);
+      this.freeBlocks++;
+    }
+  }
+
+  private invalidate(block: number): void {
+    const validPages = --this.blocks.validPages[block];
+    const state = this.blocks.state[block];
+    if (state === BlockState.CLOSED) {
+      if (validPages > 0) this.victims.update(block, validPages);
+      else this.drain(block);
+    } else if (state === BlockState.DRAINING && validPages === 0) {
+      this.release(block);
+    }
+  }
+
+  private plan(): Reserve {
+    const { geometry, blocks } = this;
+    let goodBlocks = 0;
+    for (let block = 0; block < geometry.blocks; block++) goodBlocks += blocks.isGood(block) ? 1 : 0;
+    const taken = livePagesFor(geometry, this.volume.logicalPages) + this.flash.defects.blocksAffected();
+    const spareBlocks = goodBlocks - Math.ceil(taken / geometry.dataPagesPerBlock);
+    return planReserve(spareBlocks, geometry.dies, this.settings.placement.streams);
+  }
+}
