@@ -1,4 +1,6 @@
 export { WorkloadError, type WorkloadErrorCode } from "./errors.js";
+export { type FioJob, type FioOptions, type FioPlan, planFioJobs } from "./fio/plan.js";
+export { FIO_PRESETS } from "./fio/presets.js";
 export {
   type AddressMapper,
   createMapper,

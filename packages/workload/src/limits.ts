@@ -11,5 +11,6 @@ export const LIMITS = {
   /** Places that a generator chooses among. */
   slots: 2 ** 32,
   jobs: 1024,
+  includeDepth: 8,
   iodepth: 65_536,
 } as const;

@@ -1,2 +1,3 @@
 export { readTextFile } from "./files.js";
+export { openFioJob } from "./open-job.js";
 export { openTrace } from "./open-trace.js";

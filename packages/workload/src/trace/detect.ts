@@ -1,112 +1,99 @@
-import { quote, WorkloadError } from "../errors.js";
-import { holdsNothing, SEPARATORS, type Separator } from "./fields.js";
-import { KNOWN_LAYOUTS, type KnownLayout } from "./layouts.js";
-import { BadRow, Row, type RowParser } from "./row.js";
-import { fieldsOrNone, headingsOf, type Layout, readFields, TableParser } from "./table.js";
-import { TRACE_FORMATS, type TraceFormat, type TraceInput, type TraceOptions } from "./trace.js";
+import { WorkloadError } from "../errors.js";
+import { LineReader } from "../text/lines.js";
+import { BlkparseParser, blkparseAction } from "./blkparse.js";
+import { detectTable } from "./detect-table.js";
+import { fieldsOrNone, holdsNothing, looksLikeData, SEPARATORS, type Separator } from "./fields.js";
+import { IologParser, iologVersion, isIologRow, isIologWait } from "./iolog.js";
+import type { Dialect } from "./row.js";
+import type { TraceInput, TraceOptions } from "./trace.js";
 
 /** How many of a file's first lines decide how it is read. */
 export const SAMPLE_LINES = 2000;
-const ROWS_TRIED = 64;
-
-/** How a file is to be read. */
-export interface Dialect {
-  format: TraceFormat;
-  /** A parser for one pass over the file. */
-  newParser(): RowParser;
-  doubts: string[];
-}
-
-interface Fit {
-  layout: KnownLayout;
-  separator: Separator;
-  readable: number;
-  typical: number;
-}
+const LINES_TRIED = 64;
 
 export function detectDialect(firstLines: readonly string[], input: TraceInput, options: TraceOptions): Dialect {
-  const file = input.name;
   const sample = firstLines.filter((line) => !holdsNothing(line));
-  if (sample.length === 0) throw new WorkloadError("empty-trace", "there is no request in it", { file });
-  const headings = headingsOf(sample, SEPARATORS);
-  const rows = sample.slice(headings.length);
-  const { layout, separator } = chooseFit(rows.slice(0, ROWS_TRIED), sample, file, options.format);
-  const doubts: string[] = [];
-  let settled: Layout = layout;
-  if (options.timeUnit) settled = { ...layout, time: { column: layout.time?.column ?? 0, unit: options.timeUnit } };
-  else if (layout.format === "ascii") settled = { ...layout, time: asciiTime(rows, separator, doubts) };
-  const skipped = new Set(headings.map((line) => line.trim()));
-  return { format: layout.format, doubts, newParser: () => new TableParser(settled, separator, skipped) };
+  if (sample.length === 0) {
+    const where = firstLines.length < SAMPLE_LINES ? "it" : `its first ${SAMPLE_LINES} lines`;
+    throw new WorkloadError("empty-trace", `there is no request in ${where}`, { file: input.name });
+  }
+  const format = options.columns === undefined ? options.format : "csv";
+  const special =
+    ((format ?? "fio") === "fio" && detectIolog(sample, input, options)) ||
+    ((format ?? "blkparse") === "blkparse" && detectBlkparse(sample, input, options));
+  if (special) return special;
+  const comments = firstLines
+    .slice(0, firstLines.indexOf(sample[0]))
+    .map((line) => line.replace(/^\s*(#|\/\/|%)+/, "").trim())
+    .filter(Boolean);
+  return detectTable(sample, comments, input.name, options);
 }
 
-function tryLayout(layout: KnownLayout, separator: Separator, rows: readonly string[][]): Fit {
-  const fit = { layout, separator, readable: 0, typical: 0 };
-  const row = new Row();
-  for (const original of rows) {
-    const fields = [...original];
-    try {
-      readFields(fields, layout, row);
-      fit.readable++;
-      if (layout.isTypical?.(fields) ?? true) fit.typical++;
-    } catch (error) {
-      if (!(error instanceof BadRow)) throw error;
-    }
-  }
-  return fit;
+/** The separator under which `fits` holds for the most of the first lines, and how many those are. */
+function bestSeparator(sample: readonly string[], fits: (line: string, separator: Separator) => boolean) {
+  const tried = sample.slice(0, LINES_TRIED);
+  const counts = ([" ", ...SEPARATORS] as const).map((separator) => ({
+    separator,
+    count: tried.filter((line) => fits(line, separator)).length,
+  }));
+  return counts.sort((a, b) => b.count - a.count)[0];
 }
 
-function chooseFit(rows: readonly string[], sample: readonly string[], file: string, format?: TraceFormat): Fit {
-  const width = (separator: Separator) => fieldsOrNone(rows[0] ?? "", separator).length;
-  // Where no row can be read, the separator that splits the most gives the most telling complaint.
-  const separators = [...SEPARATORS].sort((a, b) => width(b) - width(a));
-  const tables = separators.map((separator) => rows.map((line) => fieldsOrNone(line, separator)));
-  const better = (a: Fit, b: Fit) => b.readable + b.typical - (a.readable + a.typical);
-  const fits = KNOWN_LAYOUTS.filter((layout) => format === undefined || layout.format === format)
-    .map((layout) => separators.map((separator, i) => tryLayout(layout, separator, tables[i])).sort(better)[0])
-    .sort(better);
-  if (format !== undefined && rows.length > 0) return fits[0];
-
-  const readable = fits.filter((fit) => fit.readable > 0 && fit.readable * 2 >= rows.length);
-  const typical = readable.filter((fit) => fit.typical * 2 >= fit.readable);
-  const rivals = typical.length > 0 ? typical : readable;
-  if (rivals.length === 0) {
-    const names = TRACE_FORMATS.filter((name) => name !== "csv").join(", ");
-    const cause = `${quote(rows[0] ?? sample[0])} is not a row of ${format ?? `any known format (${names})`}`;
-    const cure = "name the columns with --columns, or give --format to see what is wrong with a row";
-    throw new WorkloadError("unknown-format", format ? cause : `${cause}; ${cure}`, { file });
+/** Whether any line passes the test: of the whole input if it can be read again, and otherwise of the sample. */
+function anyLine(sample: readonly string[], input: TraceInput, test: (line: string) => boolean): boolean {
+  if (sample.some(test)) return true;
+  if (!input.repeatable) return false;
+  const stream = input.open();
+  try {
+    const lines = new LineReader(stream, input.name);
+    for (let line = lines.next(); line !== undefined; line = lines.next()) if (test(line)) return true;
+    return false;
+  } finally {
+    stream.close();
   }
-  const names = rivals.map((fit) => fit.layout.format);
-  if (rivals.length > 1) {
-    const flags = names.map((name) => `--format ${name}`).join(" or ");
-    throw new WorkloadError("ambiguous-format", `the rows fit ${names.join(" and ")}; settle it with ${flags}`, {
-      file,
+}
+
+function linesBefore(sample: readonly string[], isRow: (line: string) => boolean): string[] {
+  return sample.slice(0, Math.max(0, sample.findIndex(isRow)));
+}
+
+function detectBlkparse(sample: readonly string[], input: TraceInput, options: TraceOptions): Dialect | undefined {
+  const { separator, count } = bestSeparator(sample, (line, each) => blkparseAction(line, each) !== undefined);
+  if (count === 0 && options.format === undefined) return undefined;
+  const action = anyLine(sample, input, (line) => /d/i.test(line) && blkparseAction(line, separator) === "D")
+    ? "D"
+    : "Q";
+  return {
+    format: "blkparse",
+    headings: linesBefore(sample, (line) => looksLikeData(fieldsOrNone(line, separator))),
+    doubts: [],
+    newParser: () => new BlkparseParser(action, separator, options.timeUnit ?? "s"),
+  };
+}
+
+function detectIolog(sample: readonly string[], input: TraceInput, options: TraceOptions): Dialect | undefined {
+  const fitOf = (version: number) => ({
+    version,
+    ...bestSeparator(sample, (line, each) => isIologRow(fieldsOrNone(line, each), version)),
+  });
+  const header = sample.slice(0, LINES_TRIED).find((line) => iologVersion(line) !== undefined);
+  const stated = header === undefined ? undefined : iologVersion(header);
+  if (stated !== undefined && stated !== 2 && stated !== 3) {
+    throw new WorkloadError("unknown-format", `this iolog has version ${stated}; 2 and 3 are known`, {
+      file: input.name,
     });
   }
-  if (typical.length === 0) {
-    const cause = `the rows have the columns of ${names[0]}, but not its usual values, so the units are in doubt`;
-    const cure = `confirm it with --format ${names[0]}, or name the columns and their units with --columns`;
-    throw new WorkloadError("ambiguous-format", `${cause}; ${cure}`, { file });
-  }
-  return rivals[0];
-}
-
-/** MQSim writes whole nanoseconds, and DiskSim milliseconds with decimals, in the same five columns. */
-function asciiTime(rows: readonly string[], separator: Separator, doubts: string[]): Layout["time"] {
-  const times = rows
-    .map((line) => fieldsOrNone(line, separator)[0] ?? "")
-    .filter((time) => /^\d+([.,]\d+)?$/.test(time));
-  const decimals = times.filter((time) => /[.,]/.test(time)).length;
-  if (decimals > 0) {
-    if (decimals * 2 < times.length) {
-      doubts.push("Only some times have decimals. All were read as ms; if that is wrong, give --time-unit.");
-    }
-    return { column: 0, unit: "ms" };
-  }
-  const meanGap = (Number(times.at(-1)) - Number(times[0])) / (times.length - 1);
-  if (meanGap > 0 && meanGap < 100) {
-    doubts.push(
-      "Whole-number times were read as ns, which puts requests under 100 ns apart; if that is wrong, give --time-unit.",
-    );
-  }
-  return { column: 0, unit: "ns", wholeOnly: true };
+  const { version, separator, count } = (stated ? [stated] : [2, 3]).map(fitOf).sort((a, b) => b.count - a.count)[0];
+  // With its first line cut off, an iolog differs from someone's own table only by its lines that add and open files.
+  const opensFile = (line: string) => /\W(add|open)\W*$/i.test(line);
+  if (!stated && options.format === undefined && !(count > 0 && sample.slice(0, LINES_TRIED).some(opensFile)))
+    return undefined;
+  const timed =
+    version === 3 || anyLine(sample, input, (line) => /wait/i.test(line) && isIologWait(fieldsOrNone(line, separator)));
+  return {
+    format: "fio",
+    headings: linesBefore(sample, (line) => line === header || isIologRow(fieldsOrNone(line, separator), version)),
+    doubts: [],
+    newParser: () => new IologParser(version, timed, separator, options.timeUnit ?? "us"),
+  };
 }

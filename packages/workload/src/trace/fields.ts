@@ -54,3 +54,13 @@ export function looksLikeData(fields: readonly string[]): boolean {
   const numbers = fields.filter(isNumber).length;
   return numbers >= 2 && (isNumber(fields[0]) || numbers * 2 >= fields.length);
 }
+
+/** The fields of a line, or none if its quotes are broken. */
+export function fieldsOrNone(line: string, separator: Separator): string[] {
+  try {
+    return splitFields(line, separator);
+  } catch (error) {
+    if (error instanceof BadRow) return [];
+    throw error;
+  }
+}

@@ -1,7 +1,7 @@
 import { quote } from "../errors.js";
 import { LIMITS } from "../limits.js";
 import type { RequestKind } from "../request.js";
-import type { TimeUnit } from "./trace.js";
+import type { TimeUnit, TraceFormat } from "./trace.js";
 
 /** One request as a line gives it. The time is in two parts because traces count past 2^53. */
 export class Row {
@@ -31,6 +31,16 @@ export interface RowParser {
   /** Fills `row` and returns true, or returns false for a line that holds no request. Throws `BadRow`. */
   parse(line: string, row: Row): boolean;
   warnings?(): string[];
+}
+
+/** How a file is to be read. */
+export interface Dialect {
+  format: TraceFormat;
+  /** The titles and the header. They may come again, where files were joined. */
+  headings: readonly string[];
+  doubts: string[];
+  /** A parser for one pass over the file. */
+  newParser(): RowParser;
 }
 
 export function checkRange(row: Row): void {
@@ -73,7 +83,7 @@ const EXPONENTS: Record<TimeUnit, number> = { s: 9, ms: 6, us: 3, "100ns": 2, ns
 const POWERS = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
 
 /** Sets the row's time, exactly to the nanosecond, from a number with a decimal point or comma. */
-export function parseTime(text: string, unit: TimeUnit, row: Row): void {
+export function parseTime(text: string, unit: TimeUnit, row: Pick<Row, "seconds" | "nanoseconds">): void {
   const exponent = EXPONENTS[unit];
   let point = text.indexOf(".");
   if (point < 0) point = text.indexOf(",");

@@ -1,6 +1,6 @@
 import { quote } from "../errors.js";
 import type { RequestKind } from "../request.js";
-import { looksLikeData, type Separator, splitFields } from "./fields.js";
+import { type Separator, splitFields } from "./fields.js";
 import { BadRow, parseTime, parseWhole, type Row, type RowParser } from "./row.js";
 import type { TimeUnit } from "./trace.js";
 
@@ -64,17 +64,14 @@ export class TableParser implements RowParser {
   readonly timed: boolean;
   private rowsWithNoOperation = 0;
 
-  /** `headings` are the lines above the first row. They may come again where files were joined. */
   constructor(
     private readonly layout: Layout,
     private readonly separator: Separator,
-    private readonly headings: ReadonlySet<string>,
   ) {
     this.timed = layout.time !== undefined;
   }
 
   parse(line: string, row: Row): boolean {
-    if (this.headings.size > 0 && this.headings.has(line.trim())) return false;
     if (readFields(splitFields(line, this.separator), this.layout, row)) return true;
     this.rowsWithNoOperation++;
     return false;
@@ -85,20 +82,4 @@ export class TableParser implements RowParser {
       ? [`Rows with no operation were passed over: ${this.rowsWithNoOperation}.`]
       : [];
   }
-}
-
-/** The fields of a line, or none if its quotes are broken. */
-export function fieldsOrNone(line: string, separator: Separator): string[] {
-  try {
-    return splitFields(line, separator);
-  } catch (error) {
-    if (error instanceof BadRow) return [];
-    throw error;
-  }
-}
-
-/** The titles and the header: the lines before the first that looks like a row, however it is separated. */
-export function headingsOf(sample: readonly string[], separators: readonly Separator[]): string[] {
-  const first = sample.findIndex((line) => separators.some((each) => looksLikeData(fieldsOrNone(line, each))));
-  return first < 0 ? [...sample] : sample.slice(0, first);
 }

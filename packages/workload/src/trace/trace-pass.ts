@@ -1,9 +1,9 @@
 import { quote, WorkloadError } from "../errors.js";
 import type { ByteStream } from "../text/bytes.js";
 import { LineReader } from "../text/lines.js";
-import { type Dialect, detectDialect, SAMPLE_LINES } from "./detect.js";
+import { detectDialect, SAMPLE_LINES } from "./detect.js";
 import { holdsNothing } from "./fields.js";
-import { BadRow, checkRange, type Row, type RowParser } from "./row.js";
+import { BadRow, checkRange, type Dialect, type Row, type RowParser } from "./row.js";
 import type { TraceInput, TraceOptions } from "./trace.js";
 
 /** One reading of a trace from its first line to its last, as rows. */
@@ -15,6 +15,7 @@ export class TracePass {
   private emptyRequests = 0;
   private readonly stream: ByteStream;
   private readonly lines: LineReader;
+  private readonly headings: ReadonlySet<string>;
 
   constructor(
     private readonly input: TraceInput,
@@ -26,6 +27,7 @@ export class TracePass {
       this.lines = new LineReader(this.stream, input.name);
       this.dialect = dialect ?? detectDialect(this.lines.lookAhead(SAMPLE_LINES), input, options);
       this.parser = this.dialect.newParser();
+      this.headings = new Set(this.dialect.headings.map((line) => line.trim()));
     } catch (error) {
       this.close();
       throw error;
@@ -40,7 +42,8 @@ export class TracePass {
   next(row: Row): boolean {
     for (let line = this.lines.next(); line !== undefined; line = this.lines.next()) {
       try {
-        if (holdsNothing(line) || !this.parser.parse(line, row)) continue;
+        if (holdsNothing(line) || (this.headings.size > 0 && this.headings.has(line.trim()))) continue;
+        if (!this.parser.parse(line, row)) continue;
         checkRange(row);
         if (row.lengthBytes > 0 || row.kind === "sync") return true;
         this.emptyRequests++;

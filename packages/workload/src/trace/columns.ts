@@ -1,0 +1,120 @@
+import { quote, WorkloadError } from "../errors.js";
+import { type RequestKind, SECTOR_BYTES } from "../request.js";
+import { didYouMean } from "../text/suggest.js";
+import { BadRow } from "./row.js";
+import { kindOfWord, type Layout } from "./table.js";
+import { TIME_UNITS, type TimeUnit } from "./trace.js";
+
+const ROLES = ["time", "device", "op", "offset", "size"] as const;
+export type Role = (typeof ROLES)[number];
+
+/** What people call each role, in a header or in `--columns`. */
+const ROLE_NAMES: Record<Role, RegExp> = {
+  time: /^(time|timestamp|ts|arrival|arrivaltime)$/,
+  device: /^(device|deviceid|dev|disk|disknumber|lun|asu|volume|volumeid)$/,
+  op: /^(op|opcode|operation|type|iotype|rw|direction)$/,
+  offset: /^(offset|lba|sector|address|start)$/,
+  size: /^(size|length|len|bytes|sectors)$/,
+};
+
+/** The role that a column's name suggests, whatever its case, punctuation and unit in brackets. */
+export function roleOfName(name: string): Role | undefined {
+  const bare = name
+    .toLowerCase()
+    .split(/[([]/, 1)[0]
+    .replace(/[^a-z]/g, "");
+  return ROLES.find((role) => ROLE_NAMES[role].test(bare));
+}
+
+/** One entry of `--columns`. `where` is a column from 0, or a name in the header. */
+export interface NamedColumn {
+  role: Role;
+  where: number | string;
+  unit: string;
+}
+
+function refuse(cause: string, code: "bad-option" | "ambiguous-unit" = "bad-option"): never {
+  throw new WorkloadError(code, `--columns: ${cause}`);
+}
+
+export function parseColumns(list: string): NamedColumn[] {
+  const columns: NamedColumn[] = [];
+  for (const [position, entry] of list.split(",").entries()) {
+    const [head, unit = ""] = splitOnce(entry, ":");
+    const [name, where] = splitOnce(head, "=");
+    if (/^(-|_|skip|)$/i.test(name)) continue;
+    const role = roleOfName(name);
+    if (!role) refuse(`${quote(name)} is none of ${ROLES.join(", ")}, or - to skip a column${didYouMean(name, ROLES)}`);
+    if (columns.some((column) => column.role === role)) refuse(`${role} is given twice`);
+    if (where === "0" || where === "") refuse(`${quote(entry)} needs a column's name, or its number from 1`);
+    const column = where === undefined ? position : /^\d+$/.test(where) ? Number(where) - 1 : where;
+    columns.push({ role, where: column, unit: unit.toLowerCase() });
+  }
+  return columns;
+}
+
+function splitOnce(text: string, mark: string): [string, string?] {
+  const at = text.indexOf(mark);
+  return at < 0 ? [text.trim()] : [text.slice(0, at).trim(), text.slice(at + 1).trim()];
+}
+
+function unitBytes({ role, unit }: NamedColumn): number {
+  if (unit === "") refuse(`the unit of ${role} is in doubt: write ${role}:bytes or ${role}:sectors`, "ambiguous-unit");
+  if (/^(b|bytes?)$/.test(unit)) return 1;
+  if (/^sectors?$/.test(unit)) return SECTOR_BYTES;
+  const [, count, prefix] = /^([1-9]\d{0,8})?(?:([km])i?)?b?$/.exec(unit) ?? [];
+  if (!count && !prefix) refuse(`the unit of ${role} is bytes, sectors or a size such as 4k, not ${quote(unit)}`);
+  return Number(count ?? 1) * (prefix === "m" ? 2 ** 20 : prefix === "k" ? 1024 : 1);
+}
+
+function timeUnitOf({ unit }: NamedColumn, override: TimeUnit | undefined): TimeUnit {
+  const found = override ?? TIME_UNITS.find((each) => each === unit.replace(/[µμ]/, "u"));
+  return found ?? refuse(`the unit of time is in doubt: write time:${TIME_UNITS.join(", time:")}`, "ambiguous-unit");
+}
+
+/** Reads words, or the codes given as `op:0=read/1=write`. */
+function operationReader({ unit }: NamedColumn): (text: string) => RequestKind {
+  const codes = new Map<string, RequestKind>();
+  for (const pair of unit === "" ? [] : unit.split("/")) {
+    const [code, kind] = splitOnce(pair, "=");
+    if (kind !== "read" && kind !== "write" && kind !== "trim" && kind !== "sync") {
+      refuse(`the codes of op are written as op:0=read/1=write/2=trim/3=sync, not ${quote(unit)}`);
+    }
+    codes.set(code, kind);
+  }
+  return (text) => {
+    const kind = codes.get(text.toLowerCase());
+    if (kind) return kind;
+    if (!/^\d+$/.test(text)) return kindOfWord(text);
+    throw new BadRow(
+      `the operation ${quote(text)} is in doubt: give the codes in --columns, such as op:0=read/1=write`,
+    );
+  };
+}
+
+/** The layout that the user has described; `undefined` if a column's name is not in `header`. */
+export function layoutOfColumns(
+  columns: readonly NamedColumn[],
+  header: readonly string[],
+  timeUnit?: TimeUnit,
+): Layout | undefined {
+  const indexOf = ({ where }: NamedColumn): number =>
+    typeof where === "number" ? where : header.findIndex((name) => name.toLowerCase() === where.toLowerCase());
+  const find = (role: Role) => columns.find((column) => column.role === role);
+  const need = (role: Role) => find(role) ?? refuse(`${role} is missing; op, offset and size are needed`);
+  const [time, device, op, offset, size] = [find("time"), find("device"), need("op"), need("offset"), need("size")];
+  const deviceColumn = device && indexOf(device);
+  const indexes = columns.map(indexOf);
+  const layout: Layout = {
+    leastFields: Math.max(...indexes) + 1,
+    mostFields: Number.POSITIVE_INFINITY,
+    time: time && { column: indexOf(time), unit: timeUnitOf(time, timeUnit) },
+    offset: { column: indexOf(offset), unitBytes: unitBytes(offset) },
+    size: { column: indexOf(size), unitBytes: unitBytes(size) },
+    operation: { column: indexOf(op), kindOf: operationReader(op) },
+    deviceOf: deviceColumn === undefined ? undefined : (fields) => fields[deviceColumn],
+  };
+  if (indexes.includes(-1)) return undefined;
+  if (new Set(indexes).size < indexes.length) refuse("one column is given two roles");
+  return layout;
+}
