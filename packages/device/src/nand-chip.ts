@@ -71,8 +71,7 @@ export class NandChip {
   /** The chip that `save` saved, freshly powered, with its clock and counters at 0. `options.faults` are added. */
   static load(image: Uint8Array, options: LoadOptions = {}): NandChip {
     const reader = openImage(image);
-    const { junkStatus, onViolation, faults = [] } = options;
-    resolveOptions(options);
+    const { junkStatus, onViolation, faults } = resolveOptions(options);
     let chip: NandChip;
     try {
       chip = new NandChip({ ...(reader.json() as ChipOptions), junkStatus, onViolation });

@@ -4,6 +4,16 @@ import type { ChipProfile } from "../profiles/profile.js";
 /** When a die takes a command. The first two are `1 << Activity`, for the work that the array is busy with. */
 export const Taken = { IN_CACHE_READ: 2, IN_CACHE_PROGRAM: 4, WHEN_IDLE: 16, WHEN_BUSY: 32 } as const;
 
+/** The commands that end a sequence which another began. */
+export const CONFIRMS: readonly number[] = [
+  Opcode.READ_CONFIRM,
+  Opcode.READ_FOR_COPY_BACK,
+  Opcode.RANDOM_DATA_OUT_CONFIRM,
+  Opcode.PROGRAM_CONFIRM,
+  Opcode.PROGRAM_CACHE,
+  Opcode.ERASE_CONFIRM,
+];
+
 /** The `Taken` bits of each opcode: 0 for one that the chip lacks. */
 export function commandTable({ commands, geometry }: ChipProfile): Uint8Array {
   const { READ_CACHE, READ_CACHE_END, RANDOM_DATA_OUT, RANDOM_DATA_OUT_CONFIRM } = Opcode;

@@ -5,7 +5,7 @@ import { ColumnDecoder } from "../decoders/column-decoder.js";
 import { RowDecoder } from "../decoders/row-decoder.js";
 import type { ArrayController } from "./array-controller.js";
 import type { Board } from "./board.js";
-import { commandTable, Taken } from "./command-table.js";
+import { CONFIRMS, commandTable, Taken } from "./command-table.js";
 import { DataOutput } from "./data-output.js";
 import type { Pipeline } from "./pipeline.js";
 import { hex, type ViolationCode } from "./violations.js";
@@ -125,6 +125,10 @@ export class Die {
   }
 
   read(target: Uint8Array, start: number, count: number): void {
+    if (this.state === Opcode.READ && this.latch.cycles > 0) {
+      this.endReading();
+      this.refuse("bad-sequence", "data out before the read's address is complete and confirmed");
+    }
     const objection = this.output.read(target, start, count);
     if (objection && this.state !== REFUSED) this.violate(objection[0], objection[1]);
   }
@@ -321,6 +325,7 @@ export class Die {
   }
 
   private refuseCommand(opcode: number): void {
+    if (this.state === REFUSED && CONFIRMS.includes(opcode)) return;
     const bit = this.pipeline.isReady() ? 5 : 6;
     this.enter(REFUSED);
     if (this.commands[opcode] === 0) this.violate("unsupported-command", `this chip has no command ${hex(opcode)}`);
