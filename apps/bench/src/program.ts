@@ -1,10 +1,14 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { describeFailure, ExitCode } from "./cli/errors.js";
+import { registerReport } from "./commands/report.js";
+import { registerRun } from "./commands/run.js";
 import { registerTrace } from "./commands/trace.js";
 
 /** Every command, in the order that `nandlab --help` lists them. */
 function registerCommands(program: Command): void {
+  registerRun(program);
+  registerReport(program);
   registerTrace(program);
 }
 

@@ -39,10 +39,10 @@ test("a fault beyond the chip names its file", async () => {
 test("an image is resumed if it exists, and a flag that contradicts it is refused", () => {
   const image = scratchFile("chip.img");
   const first = openChip({ image, blocks: 16 });
-  expect(first.imageHash).toBeUndefined();
+  expect(first.loaded).toBe(false);
   saveChip(first.chip, image);
   expect(readdirSync(dirname(image))).toEqual(["chip.img"]);
-  expect(openChip({ image })).toMatchObject({ imageHash: expect.any(Number), chip: { description: { blocks: 16 } } });
+  expect(openChip({ image })).toMatchObject({ loaded: true, chip: { description: { blocks: 16 } } });
   expect(() => openChip({ image, blocks: 32 })).toThrow("was made with --blocks 16, not 32");
   expect(() => openChip({ image, fidelity: "timing" })).toThrow("--fidelity bytes, not timing");
 });

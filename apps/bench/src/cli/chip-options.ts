@@ -5,19 +5,15 @@ import { Option } from "commander";
 import { type ChipConfig, DEFAULT_CHIP, DEFAULT_STACK, FIDELITIES, GC_POLICIES } from "../stack/config.js";
 import { readDataFile } from "./data-file.js";
 import { UsageError } from "./errors.js";
-import { oneOf, onOff, realNumber, wholeNumber } from "./values.js";
+import { inGroup, oneOf, onOff, realNumber, wholeNumber } from "./values.js";
 
 export type ChipFlags = Omit<ChipConfig, "chip" | "chipFile" | "faults" | "faultsFile"> & {
   chip?: string;
   faults?: string;
 };
 
-function group(heading: string, options: Option[]): Option[] {
-  return options.map((option) => option.helpGroup(heading));
-}
-
 export function chipOptions(): Option[] {
-  return group("Chip options:", [
+  return inGroup("Chip options:", [
     new Option("--chip <name|file>", `${profileNames.join(", ")}, or a profile file (default: ${DEFAULT_CHIP.chip})`),
     new Option("--blocks <n>", "blocks in each die (default: the profile's)").argParser(wholeNumber(1)),
     new Option("--dies <n>", "dies on the bus (default: the profile's)").argParser(wholeNumber(1)),
@@ -38,7 +34,7 @@ export function chipOptions(): Option[] {
 /** Their values are a `StackConfig` as they are. */
 export function stackOptions(): Option[] {
   const { spare, gc } = DEFAULT_STACK;
-  return group("Driver and FTL options:", [
+  return inGroup("Driver and FTL options:", [
     new Option("--cache <on|off>", "cache program and cache read, where the chip has them (default: on)").argParser(
       onOff,
     ),

@@ -8,6 +8,8 @@ export class UsageError extends Error {
   constructor(
     readonly code: string,
     message: string,
+    /** For a value from a JSON or YAML file: the keys and indexes that lead to it. */
+    readonly path: readonly PropertyKey[] = [],
   ) {
     super(message);
   }

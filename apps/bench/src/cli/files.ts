@@ -11,7 +11,7 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
 import { RunError, systemReason, UsageError } from "./errors.js";
 
 /** Refuses a path that cannot be written, before a long run finds that out at its end. */
@@ -28,6 +28,20 @@ export function checkWritable(path: string): void {
     throw refuse(systemReason(error));
   }
   if (isFolder) throw refuse("it is a folder");
+}
+
+function isSameFile(one: string, other: string): boolean {
+  if (!existsSync(one) || !existsSync(other)) return resolve(one) === resolve(other);
+  const [a, b] = [statSync(one), statSync(other)];
+  return a.isFile() && a.dev === b.dev && a.ino === b.ino;
+}
+
+/** Like `checkWritable`, and refuses to write over one of the files that the command reads. */
+export function checkOutput(path: string, inputs: readonly (string | undefined)[]): void {
+  checkWritable(path);
+  if (inputs.some((input) => input !== undefined && isSameFile(input, path))) {
+    throw new UsageError("cannot-write", `cannot write "${path}": it is also an input`);
+  }
 }
 
 /** Whatever stops the process, the file is either as it was or complete. A link is followed, and a pipe written to. */

@@ -1,5 +1,5 @@
 /** Parsers for option values. Each throws commander's error, which adds the option's name and the value. */
-import { InvalidArgumentError } from "commander";
+import { InvalidArgumentError, type Option } from "commander";
 
 const DECIMAL = /^(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
@@ -46,4 +46,9 @@ export function oneOf<const T extends string>(choices: readonly T[]): (text: str
 
 export function onOff(text: string): boolean {
   return oneOf(["on", "off"])(text) === "on";
+}
+
+/** Lists the options under a heading of their own in --help. */
+export function inGroup(heading: string, options: Option[]): Option[] {
+  return options.map((option) => option.helpGroup(heading));
 }

@@ -55,16 +55,20 @@ export interface LineChart extends Figure {
   readonly curve?: "linear" | "step" | "step-before" | "step-after";
   /** Shades the area under each line. */
   readonly filled?: boolean;
+  /** Room for long labels on the y axis, in pixels. */
+  readonly marginLeft?: number;
   /** More marks, such as a rule at a read level. */
   readonly marks?: readonly Plot.Markish[];
 }
 
 /** One line for each series, with a legend if there are several. A linear y axis starts at zero. */
 export function lineChart(options: LineChart): Html {
-  const { x, y, curve, filled, marks = [] } = options;
+  const { x, y, curve, filled, marginLeft = 48, marks = [] } = options;
   const series = options.series.map((one, index) => ({ color: colorOf(index), ...one }));
   const flat = series.every(({ points }) => points.every(([, value]) => value === 0));
   return chart({ legend: series.length > 1 ? series : [], ...options }, (width) => ({
+    marginLeft,
+    marginRight: 28,
     x: { ticks: width / 90, labelAnchor: "center", labelArrow: false, ...x },
     y: {
       grid: true,

@@ -57,7 +57,7 @@ export function table(head: readonly Content[], rows: readonly (readonly Content
   const lines = rows.map(
     ([name, ...cells]) => html`<tr><th scope="row">${name}</th>${cells.map((cell) => html`<td>${cell}</td>`)}</tr>`,
   );
-  return html`<div class="table"><table><thead><tr>${headings}</tr></thead><tbody>${lines}</tbody></table></div>`;
+  return html`<div class="table"><table>${head.length > 0 && html`<thead><tr>${headings}</tr></thead>`}<tbody>${lines}</tbody></table></div>`;
 }
 
 /** A titled box that takes half the width, for a small table beside a chart. */

@@ -29,6 +29,8 @@ table { border-collapse: collapse; width: 100%; font-size: 14px; font-variant-nu
 th, td { padding: 6px 14px 6px 0; border-bottom: 1px solid var(--line); text-align: left; vertical-align: top; }
 thead th { color: var(--soft); font-weight: 600; }
 tbody th { font-weight: 400; }
+td small { display: block; color: var(--soft); }
+.prose { min-width: 260px; }
 pre { background: var(--paper); border-radius: 8px; padding: 12px 14px; white-space: pre-wrap; }
 code { font: 14px/1.5 ui-monospace, Menlo, Consolas, monospace; }
 summary { cursor: pointer; color: var(--soft); }

@@ -1,15 +1,15 @@
-import { createHash } from "node:crypto";
-import { readFileSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { builtInProfile, DeviceError, type LoadOptions, NandChip } from "@nandlab/device";
-import { systemReason, UsageError } from "../cli/errors.js";
+import { loadChip } from "@nandlab/device/node";
+import { UsageError } from "../cli/errors.js";
 import { checkWritable, writeAtomically } from "../cli/files.js";
 import { type ChipConfig, DEFAULT_CHIP } from "./config.js";
 
 export interface OpenChip {
   readonly chip: NandChip;
-  /** A hash of the image that the chip was resumed from; `undefined` for a new chip. */
-  readonly imageHash: number | undefined;
+  /** Whether it came from an image. */
+  readonly loaded: boolean;
 }
 
 type Behaviour = Omit<LoadOptions, "faults">;
@@ -23,23 +23,7 @@ function blameFaultFile<T>(config: ChipConfig, make: () => T): T {
   }
 }
 
-/** Reads a saved chip. A file that is missing, foreign, damaged or too new is refused, and never touched. */
-export function loadChip(path: string, options: LoadOptions = {}): OpenChip {
-  let image: Buffer;
-  try {
-    if (!statSync(path).isFile()) throw new Error("it is not a file");
-    image = readFileSync(path);
-  } catch (error) {
-    throw new UsageError("cannot-read", `cannot read the image "${path}": ${systemReason(error)}`);
-  }
-  try {
-    return { chip: NandChip.load(image, options), imageHash: createHash("sha1").update(image).digest().readInt32LE() };
-  } catch (error) {
-    if (!(error instanceof DeviceError) || !error.code.startsWith("image-")) throw error;
-    throw new UsageError(error.code, `${path}: ${error.message}`);
-  }
-}
-
+/** A failure here is the run's and not the input's, unlike that of the device's own `saveChip`. */
 export function saveChip(chip: NandChip, path: string): void {
   writeAtomically(path, chip.save());
 }
@@ -70,12 +54,12 @@ export function openChip(config: ChipConfig, behaviour: Behaviour = {}): OpenChi
   if (image !== undefined) {
     checkWritable(image);
     if (statSync(image, { throwIfNoEntry: false })) {
-      const opened = blameFaultFile(config, () => loadChip(image, { ...behaviour, faults }));
-      requireSameChip(opened.chip, config);
-      return opened;
+      const chip = blameFaultFile(config, () => loadChip(image, { ...behaviour, faults }));
+      requireSameChip(chip, config);
+      return { chip, loaded: true };
     }
   }
   const { chip: profile = DEFAULT_CHIP.chip, fidelity = DEFAULT_CHIP.fidelity, seed = DEFAULT_CHIP.seed } = config;
   const options = { ...behaviour, profile, blocks, dies, fidelity, endurance, faults, seed };
-  return { chip: blameFaultFile(config, () => new NandChip(options)), imageHash: undefined };
+  return { chip: blameFaultFile(config, () => new NandChip(options)), loaded: false };
 }

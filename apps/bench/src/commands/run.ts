@@ -1,0 +1,55 @@
+import type { Command } from "commander";
+import { type ChipFlags, readChipFiles } from "../cli/chip-options.js";
+import { readDataFile } from "../cli/data-file.js";
+import { checkOutput } from "../cli/files.js";
+import { withInterrupt } from "../cli/interrupt.js";
+import { note } from "../cli/output.js";
+import { startProgress } from "../cli/progress.js";
+import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
+import { isMapping, parseRunConfig, runOptions } from "../cli/run-config.js";
+import type { RunConfig } from "../run/config.js";
+
+type RunFlags = Omit<RunConfig, keyof ChipFlags> & ChipFlags & ResultFlags & { config?: string };
+
+const DEMO: RunFlags = { blocks: 512, workload: "hotcold", readPercent: 30, report: "nandlab-report.html" };
+
+const EXAMPLES = `
+Examples:
+  nandlab run                      a demo of a few seconds, with a report
+  nandlab run --blocks 1024 --workload hotcold --hot 90/10 --spare 0.1 --report hot.html
+  nandlab run --trace rsrch_1.csv --faults faults.yaml --json > result.json
+  nandlab run --config result.json --gc greedy`;
+
+/** A saved result stands for its config. */
+function configIn(value: unknown): RunConfig {
+  return isMapping(value) && "config" in value ? parseRunConfig(value.config, ["config"]) : parseRunConfig(value);
+}
+
+async function run({ json, report, config: configFile, ...flags }: RunFlags): Promise<void> {
+  const saved = configFile === undefined ? {} : await readDataFile(configFile, configIn);
+  if (flags.chip !== undefined) saved.chipFile = undefined;
+  const config: RunConfig = { ...saved, ...(await readChipFiles(flags)) };
+  const inputs = [config.trace, config.job, config.chipFile, config.faultsFile, configFile];
+  if (report !== undefined) checkOutput(report, [...inputs, config.image]);
+
+  const { runWorkload } = await import("../run/run.js");
+  const progress = await startProgress();
+  await withInterrupt(async (signal) => {
+    const result = await runWorkload(config, { signal, onProgress: progress.update }).finally(progress.stop);
+    await deliverResult(result, { json, report });
+  });
+}
+
+export function registerRun(program: Command): void {
+  const command = program
+    .command("run")
+    .description("run a workload through the FTL, the driver and the chip, and check every read")
+    .option("--config <file>", "start from the settings in a saved --json result, or in a JSON or YAML file")
+    .addHelpText("after", EXAMPLES)
+    .action((flags: RunFlags) => {
+      if (Object.keys(flags).length > 0) return run(flags);
+      note("With no options, this is a demo. `nandlab run --help` lists them.\n");
+      return run(DEMO);
+    });
+  for (const option of [...resultOptions(), ...runOptions()]) command.addOption(option);
+}

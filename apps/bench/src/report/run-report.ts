@@ -1,0 +1,161 @@
+import { formatBytes, formatCount, formatNumber, formatSeconds, plural } from "../cli/format.js";
+import { describeChip, formatAmplification, formatMicroseconds, leadSentences } from "../run/findings.js";
+import type { RunResult } from "../run/result-schema.js";
+import { type Content, type Html, html } from "./html.js";
+import { codeBlock, notice, page, panel, paragraph, section, table, tiles } from "./page.js";
+import { pipelineChart, statusTable } from "./pipeline-chart.js";
+import { amplificationChart, causesChart, latencyChart, ratioSteps, timeChart } from "./run-charts.js";
+import { wearChart } from "./wear-chart.js";
+
+const KINDS = ["write", "read", "trim", "sync"] as const;
+
+function headline(result: RunResult): Html {
+  const { latencyUs, throughput, projectedLife: life, steadyState } = result;
+  const kind = latencyUs.write.count === 0 && latencyUs.read.count > 0 ? "read" : "write";
+  const bytesPerSecond = (throughput.bytesReadPerSecond ?? 0) + (throughput.bytesWrittenPerSecond ?? 0);
+  return tiles([
+    {
+      label: "Write amplification",
+      value: formatAmplification(result.writeAmplification),
+      detail: steadyState.reached
+        ? "in steady state"
+        : steadyState.verdict === "no-writes"
+          ? "no writes"
+          : "not in steady state",
+    },
+    {
+      label: "Throughput",
+      value: `${formatBytes(bytesPerSecond)}/s`,
+      detail: `${formatNumber(throughput.requestsPerSecond ?? 0)} requests a second`,
+    },
+    {
+      label: `99.9% of ${kind}s within`,
+      value: formatMicroseconds(latencyUs[kind].p999),
+      detail: `median ${formatMicroseconds(latencyUs[kind].p50)}`,
+    },
+    { label: "Projected life", value: life ? formatBytes(life.hostBytes) : "–", detail: "of host writes" },
+  ]);
+}
+
+function overTime(result: RunResult): Content {
+  const { timeline, host } = result;
+  if (timeline.seconds.length === 0) return section("Over time", paragraph("No request was measured."));
+  const series = [
+    { label: "written", points: ratioSteps(timeline, "bytesWritten", "seconds", "seconds") },
+    ...(host.reads > 0 ? [{ label: "read", points: ratioSteps(timeline, "bytesRead", "seconds", "seconds") }] : []),
+  ];
+  return section(
+    "Over time",
+    timeChart("Throughput", series, "/s", true),
+    host.writes > 0 && amplificationChart([{ label: "", result }]),
+  );
+}
+
+function latency({ latencyUs }: RunResult): Content {
+  const kinds = KINDS.filter((kind) => latencyUs[kind].count > 0);
+  if (kinds.length === 0) return undefined;
+  const figures = { Mean: "mean", Median: "p50", "99%": "p99", "99.9%": "p999", Slowest: "max" } as const;
+  const rows = [
+    ["Requests", ...kinds.map((kind) => formatCount(latencyUs[kind].count))],
+    ...Object.entries(figures).map(([name, key]) => [
+      name,
+      ...kinds.map((kind) => formatMicroseconds(latencyUs[kind][key])),
+    ]),
+  ];
+  const curves = kinds.map((kind) => ({ label: `${kind}s`, curve: latencyUs[kind].curve }));
+  return section(
+    "Latency",
+    latencyChart("Distribution", curves),
+    panel("From arrival to completion", table(["", ...kinds.map((kind) => `${kind}s`)], rows)),
+  );
+}
+
+function flashWork(result: RunResult): Html {
+  const { flash, host } = result;
+  const rows = [
+    ["Host wrote", formatBytes(host.bytesWritten)],
+    ["Host read", formatBytes(host.bytesRead)],
+    ["Pages programmed", formatCount(flash.programs)],
+    ["Pages read", formatCount(flash.reads)],
+    ["Blocks erased", formatCount(flash.erases)],
+    ["Protocol violations", formatCount(flash.violations)],
+  ];
+  return section(
+    "Flash work",
+    flash.programs > 0 && causesChart(result),
+    panel(`In ${formatSeconds(result.simulatedSeconds)}`, table([], rows)),
+  );
+}
+
+function wear(result: RunResult): Html {
+  const { min, max, mean } = result.wear;
+  const erases = `Blocks have been erased ${formatCount(min)} to ${formatCount(max)} times, ${formatNumber(mean)} on average, of a rated ${formatCount(result.chip.endurance)}.`;
+  const defects = `Bad from the factory: ${plural(result.factoryBadBlocks, "block")}. Retired: ${plural(result.blocksRetired, "block")}. Repaired: ${plural(result.bytesRepaired, "byte")}.`;
+  return section("Wear", paragraph(`${erases} ${defects}`), wearChart(result, "Wear map", true));
+}
+
+function bitErrors({ bitErrors: errors, timeline, chip, verify }: RunResult): Html {
+  if (!verify.enabled)
+    return section("Bit errors", paragraph("Timing fidelity stores no data, so it has no bit errors."));
+  if (Object.values(errors).every((count) => count === 0)) {
+    return section("Bit errors", paragraph("No page that was read in the measured part had a bit error."));
+  }
+  const points = [
+    [0, 0] as const,
+    ...timeline.seconds.map((seconds, index) => [seconds, timeline.correctedBits[index]] as const),
+  ];
+  const rows = [
+    ["Bits corrected", formatCount(errors.correctedBits)],
+    ["Page reads that needed correction", formatCount(errors.correctedPages)],
+    ["Retries at another read level", formatCount(errors.readRetries)],
+    ["Unreadable sectors", formatCount(errors.unreadableSectors)],
+    ["The chip asks for", `${plural(chip.eccBits, "bit")} in ${formatCount(chip.eccStepBytes)} B`],
+  ];
+  return section(
+    "Bit errors",
+    timeChart("Bits corrected so far", [{ label: "", points }], "Bits"),
+    panel("Error correction", table([], rows)),
+  );
+}
+
+function pipeline({ pipeline: window }: RunResult): Content {
+  if (window === null) return undefined;
+  const explanation = window.spans.some(({ confirm }) => confirm === 0x15)
+    ? "With cache program (15h), the next page loads while the array programs the last. A page's result therefore comes one page late, in status bit 1."
+    : "No cache program (15h) falls in this window, so each page's result comes before the next page loads.";
+  return section(
+    "Cache pipeline",
+    paragraph(explanation),
+    pipelineChart(window),
+    window.statuses.length > 0 && statusTable(window),
+  );
+}
+
+function repeat({ command, config, mapping }: RunResult): Html {
+  return section(
+    "Repeat this run",
+    codeBlock(command),
+    mapping !== null && paragraph(mapping.text),
+    html`<details><summary>Every setting</summary>${codeBlock(JSON.stringify(config, undefined, 2))}</details>`,
+  );
+}
+
+/** One run as a page that needs nothing else. */
+export function renderRunReport(result: RunResult, title?: string): string {
+  const [name, ...details] = result.workload.text.split(", ");
+  return page(
+    title ?? `${name[0]?.toUpperCase() ?? ""}${name.slice(1)} on ${result.chip.name}`,
+    [describeChip(result), html`<br>`, details.join(", ")],
+    result.failures.map((text) => notice("failure", text)),
+    result.warnings.map((text) => notice("warning", text)),
+    html`<p id="lead">${leadSentences(result).join(" ")}</p>`,
+    headline(result),
+    overTime(result),
+    latency(result),
+    flashWork(result),
+    wear(result),
+    bitErrors(result),
+    pipeline(result),
+    repeat(result),
+  );
+}
