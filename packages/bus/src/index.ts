@@ -4,4 +4,5 @@ export { BLANK_SOURCE, DISCARD_TARGET, MAX_RAW_PAGE_BYTES, type NandBus } from "
 export { Feature, IdAddress, Opcode, Status } from "./opcodes.js";
 export { encodeParameterPage, PARAMETER_PAGE_BYTES } from "./parameter-page.js";
 export { type ParameterPage, readParameterPage } from "./parameter-page-reader.js";
+export { BusRecorder, type RecorderOptions } from "./recorder/bus-recorder.js";
 export { type PowerSwitch, WireServer } from "./wire-server.js";

@@ -1,0 +1,1 @@
+export { ProcessBus, type ProcessBusOptions } from "./process-bus.js";

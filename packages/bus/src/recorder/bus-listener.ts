@@ -1,0 +1,21 @@
+/** When something began and ended on the bus clock, and which die was selected. */
+export interface Span {
+  readonly die: number;
+  readonly startNs: number;
+  readonly endNs: number;
+}
+
+/** One format that a recorder writes. Calls come in the order of time. */
+export interface BusListener {
+  command(span: Span, opcode: number): void;
+  address(span: Span, cycle: number): void;
+  /** `bytes` is only good during the call. */
+  data(span: Span, direction: "in" | "out", bytes: Uint8Array): void;
+  wait(span: Span, ready: boolean): void;
+  writeProtect(span: Span, on: boolean): void;
+  /** The bus threw. */
+  failure(span: Span, message: string): void;
+  finish(nowNs: number): void;
+}
+
+export type TextSink = (text: string) => void;

@@ -1,0 +1,110 @@
+import type { NandBus } from "../nand-bus.js";
+import type { BusListener, Span, TextSink } from "./bus-listener.js";
+import { type AddressLayout, CommandLog } from "./command-log.js";
+import { Waveform } from "./waveform.js";
+
+export interface RecorderOptions {
+  /** Receives the decoded command log, piece by piece. */
+  readonly log?: TextSink;
+  /** Receives the VCD file, piece by piece. */
+  readonly vcd?: TextSink;
+  /** Lets the log give blocks and pages in place of address cycles. A `ChipDescription` will do. */
+  readonly chip?: AddressLayout;
+  /** The dies that get a CE# and an R/B# in the VCD. Default: 1. */
+  readonly dies?: number;
+  /** The cycles of each data burst that the VCD draws; the rest shows as unknown. Default: 16. `Infinity`: all. */
+  readonly burstCycles?: number;
+}
+
+/**
+ * A bus that passes everything on to another and writes it down as it goes, in constant memory. It changes neither
+ * the cycles nor their times. Call `finish` at the end.
+ */
+export class BusRecorder implements NandBus {
+  private readonly listeners: BusListener[] = [];
+  private die = 0;
+  private lastNs = 0;
+
+  constructor(
+    private readonly bus: NandBus,
+    { log, vcd, chip, dies = 1, burstCycles = 16 }: RecorderOptions,
+  ) {
+    if (log) this.listeners.push(new CommandLog(log, chip));
+    if (vcd) this.listeners.push(new Waveform(vcd, dies, burstCycles, () => this.sampleReady()));
+  }
+
+  select(die: number): void {
+    this.bus.select(die);
+    this.die = die;
+  }
+
+  command(opcode: number): void {
+    const span = this.timed(() => this.bus.command(opcode));
+    for (const listener of this.listeners) listener.command(span, opcode);
+  }
+
+  address(cycle: number): void {
+    const span = this.timed(() => this.bus.address(cycle));
+    for (const listener of this.listeners) listener.address(span, cycle);
+  }
+
+  write(source: Uint8Array, start: number, count: number): void {
+    const span = this.timed(() => this.bus.write(source, start, count));
+    for (const listener of this.listeners) listener.data(span, "in", source.subarray(start, start + count));
+  }
+
+  read(target: Uint8Array, start: number, count: number): void {
+    const span = this.timed(() => this.bus.read(target, start, count));
+    for (const listener of this.listeners) listener.data(span, "out", target.subarray(start, start + count));
+  }
+
+  waitReady(timeoutNs: number): boolean {
+    let ready = false;
+    const span = this.timed(() => {
+      ready = this.bus.waitReady(timeoutNs);
+    });
+    for (const listener of this.listeners) listener.wait(span, ready);
+    return ready;
+  }
+
+  delay(ns: number): void {
+    this.timed(() => this.bus.delay(ns));
+  }
+
+  now(): number {
+    return this.bus.now();
+  }
+
+  writeProtect(on: boolean): void {
+    const span = this.timed(() => this.bus.writeProtect(on));
+    for (const listener of this.listeners) listener.writeProtect(span, on);
+  }
+
+  /** Writes what was held back, and stops recording. The bus still works. */
+  finish(): void {
+    for (const listener of this.listeners.splice(0)) listener.finish(this.lastNs);
+  }
+
+  private timed(call: () => void): Span {
+    const { die } = this;
+    const startNs = this.bus.now();
+    try {
+      call();
+    } catch (error) {
+      const message = error instanceof Error ? error.message : String(error);
+      for (const listener of this.listeners) listener.failure({ die, startNs, endNs: startNs }, message);
+      throw error;
+    }
+    this.lastNs = this.bus.now();
+    return { die, startNs, endNs: this.lastNs };
+  }
+
+  /** A failure here is left for the host's own next cycle to meet. */
+  private sampleReady(): boolean | undefined {
+    try {
+      return this.bus.waitReady(0);
+    } catch {
+      return undefined;
+    }
+  }
+}
