@@ -10,7 +10,7 @@ export type WaitMode = "ready-pin" | "poll";
 const POLLS_PER_TIMEOUT = 1024;
 const MIN_POLL_NS = 250;
 /** Covers the first reset after power-on and a reset that interrupts an erase. */
-const RESET_TIMEOUT_NS = 10_000_000;
+const RESET_TIMEOUT_NS = 100_000_000;
 
 /** Twice what the chip says it may take, so that only a chip that has really stopped times out. */
 export function timeoutFor(maxNs: number): number {

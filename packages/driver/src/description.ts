@@ -8,6 +8,10 @@ export type ChipSketch = Pick<ChipDescription, "pageBytes" | "spareBytes" | "pag
 const GEOMETRY = ["pageBytes", "spareBytes", "pagesPerBlock", "blocks"] as const;
 const SMALL_PAGE_BYTES = 512;
 
+function shown(value: unknown): string {
+  return (typeof value === "number" ? String(value) : (JSON.stringify(value) ?? "missing")).slice(0, 40);
+}
+
 function rowBits({ pagesPerBlock, blocks }: ChipSketch): number {
   return Math.ceil(Math.log2(pagesPerBlock)) + Math.ceil(Math.log2(blocks));
 }
@@ -27,7 +31,7 @@ function defaultsFor(sketch: ChipSketch): Required<ChipDescription> {
     rowCycles: Math.max(2, Math.ceil(rowBits(sketch) / 8)),
     bitsPerCell: 1,
     badBlockMarkOffset: small ? 5 : 0,
-    badBlockMarkPages: Math.min(2, sketch.pagesPerBlock),
+    badBlockMarkPages: sketch.spareBytes === 0 ? 0 : Math.min(2, sketch.pagesPerBlock),
     badBlockMarkInLastPage: false,
     maxBadBlocks: Math.ceil(sketch.blocks / 50),
     endurance: (sketch.bitsPerCell ?? 1) > 1 ? 3000 : 100_000,
@@ -62,10 +66,9 @@ function findProblem(chip: ChipDescription): string | undefined {
   if (chip.rowCycles < 1 || chip.rowCycles > 4 || rowBits(chip) > Math.min(31, 8 * chip.rowCycles)) {
     return `${chip.rowCycles} row cycles cannot address ${chip.blocks} blocks of ${chip.pagesPerBlock} pages`;
   }
-  if (chip.badBlockMarkOffset >= chip.spareBytes) return "badBlockMarkOffset is outside the spare area";
-  if (chip.badBlockMarkPages < 1 || chip.badBlockMarkPages > chip.pagesPerBlock) {
-    return "badBlockMarkPages must be from 1 to pagesPerBlock";
-  }
+  if (chip.badBlockMarkPages > 0 && chip.badBlockMarkOffset >= chip.spareBytes)
+    return "badBlockMarkOffset is outside the spare area";
+  if (chip.badBlockMarkPages > chip.pagesPerBlock) return "badBlockMarkPages is more than pagesPerBlock";
   if (chip.readLevels < 1 || chip.readLevels > 256) return "readLevels must be from 1 to 256";
   if (small && (chip.cacheRead || chip.copyBack)) return "the small-page command set has no cache read or copy-back";
   return undefined;
@@ -76,16 +79,20 @@ export function completeDescription(sketch: ChipSketch, origin: string): ChipDes
   const fail = (problem: string): never => {
     throw new DriverError("bad-description", `${origin} cannot be used: ${problem}`);
   };
+  if (typeof sketch !== "object" || sketch === null || Array.isArray(sketch))
+    fail(`it must have the fields ${GEOMETRY.join(", ")}`);
   for (const key of GEOMETRY) {
-    if (!Number.isInteger(sketch[key]) || sketch[key] < 1)
-      fail(`${key} must be a whole number above 0, not ${sketch[key]}`);
+    const least = key === "spareBytes" ? 0 : 1;
+    if (!Number.isInteger(sketch[key]) || sketch[key] < least) {
+      fail(`${key} must be a whole number, ${least} or more, not ${shown(sketch[key])}`);
+    }
   }
   const defaults = defaultsFor(sketch);
   const given = Object.entries(sketch).filter(([, value]) => value !== undefined);
   for (const [key, value] of given) {
     if (!Object.hasOwn(defaults, key)) fail(`there is no field "${key}"`);
     const type = typeof defaults[key as keyof ChipDescription];
-    if (typeof value !== type) fail(`${key} must be a ${type}, not ${JSON.stringify(value)}`);
+    if (typeof value !== type) fail(`${key} must be a ${type}, not ${shown(value)}`);
     if (typeof value === "number" && !(Number.isInteger(value) && value >= 0))
       fail(`${key} must be a whole number, not ${value}`);
   }
@@ -93,4 +100,9 @@ export function completeDescription(sketch: ChipSketch, origin: string): ChipDes
   const chip: ChipDescription = { ...required, ...Object.fromEntries(given) };
   const problem = findProblem(chip);
   return problem === undefined ? Object.freeze(chip) : fail(problem);
+}
+
+/** The whole description that the driver would work from. Throws `bad-description`, naming the field, if there is none. */
+export function describeChip(sketch: ChipSketch): ChipDescription {
+  return completeDescription(sketch, "the description");
 }

@@ -42,7 +42,17 @@ const LARGE_PAGE: Capacities = [
 ];
 
 /** The chip of the 1995 paper, as the `toshiba-32mb` profile models it. */
-const TOSHIBA_32MB: Partial<ChipSketch> = { model: "TC5832", multiBlockErase: true, eccBits: 2, readLevels: 8 };
+const TOSHIBA_32MB: Partial<ChipSketch> = {
+  model: "32Mb NAND",
+  multiBlockErase: true,
+  eccBits: 2,
+  readLevels: 8,
+  partialPrograms: 4,
+  maxBadBlocks: 10,
+  tRMaxNs: 15_000,
+  tProgMaxNs: 1_000_000,
+  tBersMaxNs: 30_000_000,
+};
 
 interface Layout {
   pageBytes: number;

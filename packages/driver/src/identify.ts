@@ -1,6 +1,6 @@
 import { type ChipDescription, IdAddress, type NandBus, Opcode, readParameterPage } from "@nandlab/bus";
 import type { Channel } from "./channel.js";
-import { type ChipSketch, completeDescription } from "./description.js";
+import { type ChipSketch, completeDescription, describeChip } from "./description.js";
 import { busErrorCode, DriverError, hexByte } from "./errors.js";
 import { decodeId } from "./id-bytes.js";
 
@@ -16,7 +16,7 @@ export interface Identity {
 export const MAX_DIES = 64;
 const ID_BYTES = 8;
 /** tR is not known yet, so this has to suit any chip. */
-const PARAMETER_PAGE_TIMEOUT_NS = 10_000_000;
+const PARAMETER_PAGE_TIMEOUT_NS = 100_000_000;
 
 function readBytes(bus: NandBus, count: number): Uint8Array {
   const bytes = new Uint8Array(count);
@@ -53,7 +53,7 @@ export function identify(channel: Channel, description?: ChipSketch): { chip: Ch
   startId(bus, IdAddress.DEVICE);
   const id = readBytes(bus, ID_BYTES);
   if (description) {
-    return { chip: completeDescription(description, "the description"), identity: { id, source: "description" } };
+    return { chip: describeChip(description), identity: { id, source: "description" } };
   }
   if (id.every((byte) => byte === id[0]) && (id[0] === 0x00 || id[0] === 0xff)) {
     throw new DriverError("dead-bus", `no chip drives the bus: every ID byte reads ${hexByte(id[0])}h`);

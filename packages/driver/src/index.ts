@@ -1,5 +1,5 @@
 export type { ChipDescription } from "@nandlab/bus";
-export type { ChipSketch } from "./description.js";
+export { type ChipSketch, describeChip } from "./description.js";
 export type { DriverOptions } from "./driver-core.js";
 export { DriverError, type DriverErrorCode } from "./errors.js";
 export type { BlockErase, FlashDriver, Outcome, PageRead, PageWrite } from "./flash-driver.js";

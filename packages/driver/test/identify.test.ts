@@ -1,0 +1,148 @@
+import { encodeParameterPage } from "@nandlab/bus";
+import { NandChip, profileNames } from "@nandlab/device";
+import { describeChip, NandDriver } from "@nandlab/driver";
+import { MiniChip } from "@nandlab/testkit";
+import { describe, expect, test } from "vitest";
+import { parameterPageCrc } from "../../bus/src/parameter-page.js";
+import { nameplate, patched, rig, TINY, thrownBy } from "./support/rig.js";
+
+const MICRON_ID = [0x2c, 0xda, 0x90, 0x95];
+const geometry = { pageBytes: 4096, spareBytes: 224, pagesPerBlock: 128, blocks: 1024 };
+const described = describeChip({ ...geometry, cacheProgram: "across-blocks", cacheRead: true });
+
+/** A page as another maker would write it, with `fields` (bytes by offset) changed. */
+function foreignPage(fields = {}) {
+  const page = Buffer.from(encodeParameterPage(described, 0x2c)).fill(0, 164);
+  for (const [offset, bytes] of Object.entries(fields)) page.set(bytes, Number(offset));
+  page.writeUInt16LE(parameterPageCrc(page), 254);
+  return page;
+}
+
+const damagedAt = (offset) => foreignPage().map((byte, at) => (at === offset ? byte ^ 0x10 : byte));
+const identified = (...pages) => new NandDriver(nameplate(MICRON_ID, Buffer.concat(pages)));
+
+test.each(profileNames)("our %s is identified over the bus as it describes itself", (profile) => {
+  const chip = new NandChip({ profile, onViolation: "throw" });
+  const driver = new NandDriver(chip.bus);
+  const { manufacturer, tRMaxNs, tProgMaxNs, tBersMaxNs, ...facts } = chip.description;
+  expect(driver.chip).toMatchObject(facts);
+  expect(driver.chip.manufacturer.toUpperCase()).toBe(manufacturer);
+  for (const [key, ns] of Object.entries({ tRMaxNs, tProgMaxNs, tBersMaxNs }))
+    expect(driver.chip[key]).toBe(Math.ceil(ns / 1000) * 1000);
+  expect(driver.dies).toBe(chip.dies);
+});
+
+describe("the parameter page", () => {
+  test("is taken from a spare copy when those before it are damaged", () => {
+    const driver = identified(damagedAt(81), damagedAt(97), foreignPage());
+    expect(driver.chip).toMatchObject(geometry);
+    expect(driver.identity.parameterPageCopy).toBe(2);
+  });
+
+  test("is voted on when each copy is damaged in another place", () => {
+    const driver = identified(damagedAt(81), damagedAt(97), damagedAt(255));
+    expect(driver.chip).toMatchObject(geometry);
+    expect(driver.identity.parameterPageCopy).toBe("majority");
+  });
+
+  test("gives way to the ID bytes when two copies share their damage", () => {
+    const driver = identified(damagedAt(81), damagedAt(81), damagedAt(97));
+    expect(driver.chip).toMatchObject({ pageBytes: 2048, spareBytes: 64, pagesPerBlock: 64, blocks: 2048 });
+    expect(driver.identity).toMatchObject({ source: "id-bytes", parameterPageCopy: "none" });
+  });
+
+  test("of another maker promises only what ONFI does", () => {
+    expect(identified(foreignPage()).chip).toMatchObject({
+      cacheProgram: "within-block",
+      sequentialCacheReadOnly: true,
+      badBlockMarkInLastPage: true,
+      multiBlockErase: false,
+      readLevels: 1,
+    });
+  });
+
+  test("may leave its revision and its times at 0", () => {
+    const { chip } = identified(foreignPage({ 4: [0, 0], 133: [0, 0, 0, 0, 0, 0] }));
+    expect(chip).toMatchObject({ ...geometry, tProgMaxNs: 5_000_000 });
+  });
+
+  test("adds up logical units only where their rows join", () => {
+    expect(identified(foreignPage({ 100: [2] })).chip.blocks).toBe(2048);
+    expect(identified(foreignPage({ 100: [2], 96: [0x18, 0x04] })).chip.blocks).toBe(1048);
+  });
+
+  test("may put the ECC need in the extended page, behind more copies and a damaged one", () => {
+    const page = foreignPage({ 6: [0x80], 12: [4, 0, 5], 112: [0xff] });
+    const extended = Buffer.alloc(64);
+    extended.write("EPPS", 2);
+    extended.set([1, 1, 2, 1], 16);
+    extended.set([24, 10], 48);
+    extended.writeUInt16LE(parameterPageCrc(extended, 2, 64), 0);
+    const damaged = Buffer.from(extended).fill(7, 48, 49);
+    expect(identified(...Array(5).fill(page), damaged, extended).chip).toMatchObject({
+      eccBits: 24,
+      eccStepBytes: 1024,
+    });
+  });
+
+  test.each([
+    [{ 6: [1] }, /16-bit bus/],
+    [{ 80: [0, 0] }, /the parameter page cannot be used: pageBytes/],
+    [{ 101: [0x22] }, /2 row cycles cannot address 1024 blocks of 128 pages/],
+  ])("is refused when it describes a chip that cannot be driven (%#)", (fields, words) => {
+    expect(() => identified(foreignPage(fields))).toThrow(words);
+  });
+});
+
+describe("a description", () => {
+  test("is asked for when neither page nor ID is known", () => {
+    const error = thrownBy(() => new NandDriver(nameplate([0x12, 0x34])));
+    expect(error.code).toBe("unknown-chip");
+    expect(error.message).toMatch(/12 34.*description/);
+  });
+
+  test("needs only the geometry, and overrules the ID", () => {
+    const description = { pageBytes: 512, spareBytes: 16, pagesPerBlock: 16, blocks: 100 };
+    const { driver, write, read } = rig({ profile: "toshiba-32mb", blocks: 100 }, { description });
+    expect(driver.programRun([write(99, 0)])).toEqual([]);
+    expect(read(99, 0)).toEqual(write(99, 0).data);
+    expect(() => read(100, 0)).toThrow(/block must be a whole number from 0 to 99/);
+  });
+
+  test.each([
+    [{ ...geometry, pagesize: 1 }, /no field "pagesize"/],
+    [{ ...geometry, blocks: undefined }, /blocks must be a whole number, 1 or more, not missing/],
+    [{ ...geometry, cacheRead: "yes" }, /cacheRead must be a boolean/],
+    [{ ...geometry, cacheProgram: "yes" }, /cacheProgram must be "none"/],
+    [{ ...geometry, tRMaxNs: -1 }, /tRMaxNs must be a whole number/],
+    [{ ...geometry, columnCycles: 1 }, /columnCycles is 1/],
+    [{ ...geometry, badBlockMarkOffset: 224 }, /outside the spare area/],
+    [[], /must have the fields/],
+  ])("that is wrong is refused by field (%#)", (description, words) => {
+    const error = thrownBy(() => new NandDriver(new MiniChip(), { description }));
+    expect(error).toMatchObject({ code: "bad-description", message: expect.stringMatching(words) });
+  });
+});
+
+describe("dies", () => {
+  test.each(["ready-pin", "poll"])("are counted (%s)", (wait) => {
+    expect([1, 3, 8].map((dies) => rig({ ...TINY, dies }, { wait }).driver.dies)).toEqual([1, 3, 8]);
+  });
+
+  test("are not counted twice on a model that ignores chip enable, or has only its low bit", () => {
+    const chip = new MiniChip({ dies: 2 });
+    expect(new NandDriver(patched(chip, { select: (die) => chip.select(die % 2) })).dies).toBe(2);
+    expect(new NandDriver(patched(chip, { select: () => {} })).dies).toBe(1);
+  });
+
+  test("that are asked for and absent are an error", () => {
+    expect(thrownBy(() => rig({ ...TINY, dies: 2 }, { dies: 3 }))).toMatchObject({ code: "dead-bus", die: 2 });
+  });
+});
+
+test.each([{ cahce: false }, { wait: "spin" }, { dies: 0 }, { cache: "off" }])(
+  "the options %j are refused",
+  (options) => {
+    expect(thrownBy(() => new NandDriver(new MiniChip(), options)).code).toBe("bad-request");
+  },
+);
