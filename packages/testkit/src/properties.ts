@@ -44,13 +44,13 @@ function patternScenario(
   return {
     setup: {
       ...DEFAULT_SETUP,
-      junkSeed: pages + failing.length,
+      junkSeed: failing.reduce((seed, page) => seed + (16 << page), pages),
       failingPages: [{ die: 0, block: 0, page: 0 }, ...failing.map((page) => ({ die: 0, block: 1, page }))],
     },
     wait,
     cache: true,
     operations: [
-      { kind: "program", die: 0, block: 0, pages: 2, endsRun: true },
+      { kind: "program", die: 0, block: 0, pages: 1, endsRun: true },
       { kind: "drain", die: 0 },
       { kind: "program", die: 0, block: 1, pages, endsRun },
     ],
