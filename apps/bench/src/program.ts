@@ -1,6 +1,7 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { describeFailure, ExitCode } from "./cli/errors.js";
+import { registerCheckChip } from "./commands/check-chip.js";
 import { registerReport } from "./commands/report.js";
 import { registerRun } from "./commands/run.js";
 import { registerTrace } from "./commands/trace.js";
@@ -10,6 +11,7 @@ function registerCommands(program: Command): void {
   registerRun(program);
   registerReport(program);
   registerTrace(program);
+  registerCheckChip(program);
 }
 
 export function createProgram(): Command {
