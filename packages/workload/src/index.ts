@@ -10,6 +10,7 @@ export {
   type MappingOptions,
   type PieceVisitor,
 } from "./mapping/mapper.js";
+export { Random } from "./random/random.js";
 export { type Request, type RequestKind, type RequestSource, SECTOR_BYTES } from "./request.js";
 export { SYNTHETIC_PATTERNS, type SyntheticOptions, type SyntheticPattern, syntheticWorkload } from "./synthetic.js";
 export type { ByteStream } from "./text/bytes.js";

@@ -33,9 +33,9 @@ function parseSetting(key: string, value: unknown, option: Option | undefined): 
  * Checks a config that came from a file, by the rules of the flags that its keys are named after: `readPercent` or
  * `read-percent`. `chip` is a built-in name or a profile, and `faults` a list. Errors have a `path`, from `at` on.
  */
-export function parseRunConfig(value: unknown, at: readonly PropertyKey[] = []): RunConfig {
+export function parseRunConfig(value: unknown, at: readonly PropertyKey[] = [], flags = runOptions()): RunConfig {
   if (!isMapping(value)) throw new UsageError("bad-config", "a config is a mapping of settings to values", at);
-  const options = new Map(runOptions().map((option) => [option.attributeName(), option]));
+  const options = new Map(flags.map((option) => [option.attributeName(), option]));
   const keys = [...options.keys(), "chipFile", "faultsFile"];
   const config: Record<string, unknown> = {};
   for (const [typed, setting] of Object.entries(value)) {

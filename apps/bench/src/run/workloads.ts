@@ -19,6 +19,12 @@ export interface Workload extends Feed {
   close?(): void;
 }
 
+/** All that a workload needs of a stack: the space that its requests may reach, and the seed. */
+interface Target {
+  readonly ftl: Pick<Stack["ftl"], "sizeBytes" | "pageBytes">;
+  readonly config: Pick<Stack["config"], "seed">;
+}
+
 /** With no `--ops`, a run overwrites the logical space twice, but stays within a few seconds. */
 const DEFAULT_OVERWRITES = 2;
 const MOST_DEFAULT_PAGES = 200_000;
@@ -37,7 +43,7 @@ function phases({ fill, warmup }: WorkloadConfig): string[] {
   return before.length === 0 ? [] : [`after ${before.join(" and ")}`];
 }
 
-function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Stack): Workload {
+function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Target): Workload {
   const implied = given.hot !== undefined ? "hotcold" : given.zipfTheta !== undefined ? "zipf" : "uniform";
   const {
     workload = implied,
@@ -84,7 +90,7 @@ function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Stack):
   };
 }
 
-function openTrace(path: string, given: WorkloadConfig, { ftl }: Stack): Workload {
+function openTrace(path: string, given: WorkloadConfig, { ftl }: Target): Workload {
   const { source, mapper } = openMappedTrace(path, given, ftl.sizeBytes);
   const { timed } = source.info();
   if (given.replay === "recorded" && !timed) {
@@ -122,7 +128,7 @@ function openTrace(path: string, given: WorkloadConfig, { ftl }: Stack): Workloa
   };
 }
 
-function openJob(job: string, given: WorkloadConfig, { ftl: { sizeBytes }, config: { seed } }: Stack): Workload {
+function openJob(job: string, given: WorkloadConfig, { ftl: { sizeBytes }, config: { seed } }: Target): Workload {
   const { stages, warnings } = openFioJob(job, { sizeBytes, seed });
   const { fill = true, warmup = 0, ops, queueDepth, idle = true } = given;
   const config = { job, fill, warmup, ops, queueDepth, idle };
@@ -155,7 +161,7 @@ export function checkWorkload(config: WorkloadConfig): void {
     refuse("--queue-depth is for --replay fast; at recorded times the queue has no limit");
 }
 
-export function openWorkload(config: WorkloadConfig, stack: Stack): Workload {
+export function openWorkload(config: WorkloadConfig, stack: Target): Workload {
   if (config.trace !== undefined) return openTrace(config.trace, config, stack);
   if (config.job !== undefined) return openJob(config.job, config, stack);
   return openSynthetic(config, stack);

@@ -28,7 +28,7 @@ export interface StackHooks {
 /** More bytes than stuck ones could account for. */
 const WRITTEN_BYTES = 16;
 
-function driverFor(chip: NandChip, bus: NandBus, { cache }: StackConfig): NandDriver {
+export function driverFor(chip: NandChip, bus: NandBus, { cache }: StackConfig): NandDriver {
   // Without a parameter page, the ID bytes could not tell of another block count or endurance.
   return new NandDriver(bus, {
     description: chip.hasParameterPage ? undefined : chip.description,
@@ -37,7 +37,7 @@ function driverFor(chip: NandChip, bus: NandBus, { cache }: StackConfig): NandDr
   });
 }
 
-function ftlOptions({ gc, separation, redundantBytes, fidelity }: StackConfig): FtlOptions {
+export function ftlOptions({ gc, separation, redundantBytes, fidelity }: StackConfig): FtlOptions {
   return { gc, separation, redundantBytes, payload: fidelity !== "timing" };
 }
 
