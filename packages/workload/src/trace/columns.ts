@@ -1,30 +1,10 @@
 import { quote, WorkloadError } from "../errors.js";
 import { type RequestKind, SECTOR_BYTES } from "../request.js";
 import { didYouMean } from "../text/suggest.js";
+import { ROLES, type Role, roleOfName } from "./header.js";
 import { BadRow } from "./row.js";
 import { kindOfWord, type Layout } from "./table.js";
 import { TIME_UNITS, type TimeUnit } from "./trace.js";
-
-const ROLES = ["time", "device", "op", "offset", "size"] as const;
-export type Role = (typeof ROLES)[number];
-
-/** What people call each role, in a header or in `--columns`. */
-const ROLE_NAMES: Record<Role, RegExp> = {
-  time: /^(time|timestamp|ts|arrival|arrivaltime)$/,
-  device: /^(device|deviceid|dev|disk|disknumber|lun|asu|volume|volumeid)$/,
-  op: /^(op|opcode|operation|type|iotype|rw|direction)$/,
-  offset: /^(offset|lba|sector|address|start)$/,
-  size: /^(size|length|len|bytes|sectors)$/,
-};
-
-/** The role that a column's name suggests, whatever its case, punctuation and unit in brackets. */
-export function roleOfName(name: string): Role | undefined {
-  const bare = name
-    .toLowerCase()
-    .split(/[([]/, 1)[0]
-    .replace(/[^a-z]/g, "");
-  return ROLES.find((role) => ROLE_NAMES[role].test(bare));
-}
 
 /** One entry of `--columns`. `where` is a column from 0, or a name in the header. */
 export interface NamedColumn {

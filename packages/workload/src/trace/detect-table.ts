@@ -1,10 +1,11 @@
 import { quote, WorkloadError } from "../errors.js";
-import { layoutOfColumns, parseColumns, roleOfName } from "./columns.js";
-import { fieldsOrNone, looksLikeData, SEPARATORS, type Separator } from "./fields.js";
+import { layoutOfColumns, parseColumns } from "./columns.js";
+import { fieldsOrNone, isNumber, looksLikeData, SEPARATORS, type Separator } from "./fields.js";
+import { columnNames, exampleColumns, headerConflict } from "./header.js";
 import { KNOWN_LAYOUTS, type KnownLayout } from "./layouts.js";
-import { BadRow, type Dialect, Row } from "./row.js";
+import { BadRow, type Dialect, Row, withoutExponent } from "./row.js";
 import { type Layout, readFields, TableParser } from "./table.js";
-import { TRACE_FORMATS, type TraceFormat, type TraceOptions } from "./trace.js";
+import type { TraceFormat, TraceOptions } from "./trace.js";
 
 const ROWS_TRIED = 64;
 
@@ -14,6 +15,8 @@ interface Fit {
   separator: Separator;
   readable: number;
   typical: number;
+  /** What is wrong with the first broken row that has the right number of fields. */
+  nearMiss?: string;
 }
 
 /** Works out how to read a table from its first lines. `comments` are those above the first row; one may be a header. */
@@ -28,26 +31,28 @@ export function detectTable(
   const rows = sample.slice(headings.length);
   const tried = rows.slice(0, ROWS_TRIED);
   const headers = [...comments, ...headings].slice(-ROWS_TRIED).reverse();
+  if (rows.length === 0 && options.columns === undefined) {
+    const cause = `there is no request in it: no line has the numbers that a row has. It begins with ${quote(sample[0])}`;
+    throw new WorkloadError("empty-trace", cause, { file });
+  }
   const fit =
     options.columns === undefined
-      ? chooseFit(tried, rows[0] ?? sample[0], file, options.format)
+      ? chooseFit(tried, headers[0] ?? "", file, options.format)
       : fitColumns(options.columns, tried, headers, file, options);
   const { separator } = fit;
-  // A first row that is only just a row, such as one with a single number among words, is no heading if it reads.
-  const isHeading = (line: string) => tryLayout(fit.layout, separator, [line]).readable === 0;
-  const skipped = headings.filter(isHeading);
   const { format } = fit.layout;
-  if (options.columns === undefined && options.format === undefined) checkHeader(fit, headers[0] ?? "", file);
+  // A first row with its numbers damaged must be reported, not taken for a title.
+  const titles = headings.filter((line) => !hasOperation(line, fit));
 
   const doubts: string[] = [];
   let layout: Layout = fit.layout;
   if (options.timeUnit && layout.time) layout = { ...layout, time: { ...layout.time, unit: options.timeUnit } };
   else if (format === "ascii") layout = { ...layout, time: asciiTime(rows, separator, doubts) };
-  return { format, doubts, headings: skipped, newParser: () => new TableParser(layout, separator) };
+  return { format, doubts, headings: titles, newParser: () => new TableParser(layout, separator) };
 }
 
 function tryLayout(layout: KnownLayout, separator: Separator, rows: readonly string[]): Fit {
-  const fit = { layout, separator, readable: 0, typical: 0 };
+  const fit: Fit = { layout, separator, readable: 0, typical: 0 };
   const row = new Row();
   for (const line of rows) {
     const fields = fieldsOrNone(line, separator);
@@ -57,6 +62,7 @@ function tryLayout(layout: KnownLayout, separator: Separator, rows: readonly str
       if (layout.isTypical?.(fields) ?? true) fit.typical++;
     } catch (error) {
       if (!(error instanceof BadRow)) throw error;
+      if (fields.length >= layout.leastFields && fields.length <= layout.mostFields) fit.nearMiss ??= error.cause;
     }
   }
   return fit;
@@ -92,65 +98,65 @@ function fitColumns(
   throw new WorkloadError("bad-option", `--columns names ${names}, but ${found}`, { file });
 }
 
-function chooseFit(rows: readonly string[], example: string, file: string, format?: TraceFormat): Fit {
+function chooseFit(rows: readonly string[], header: string, file: string, format?: TraceFormat): Fit {
   const separators = separatorsFor(rows[0]);
+  // Under a header, columns of the user's own may follow the format's.
+  const tryWith = (layout: KnownLayout, separator: Separator) => {
+    const mostFields = Math.max(layout.mostFields, columnNames(header, separator).length);
+    return tryLayout({ ...layout, mostFields }, separator, rows);
+  };
   const fits = KNOWN_LAYOUTS.filter((layout) => format === undefined || layout.format === format)
-    .map((layout) => separators.map((separator) => tryLayout(layout, separator, rows)).sort(betterFirst)[0])
+    .map((layout) => separators.map((separator) => tryWith(layout, separator)).sort(betterFirst)[0])
     .sort(betterFirst);
-  if (format !== undefined && rows.length > 0) return fits[0];
+  if (format !== undefined) return fits[0];
 
   // A few broken rows must not hide the format, and a few stray ones must not suggest another.
   const readable = fits.filter((fit) => fit.readable > 0 && fit.readable * 4 >= rows.length);
   const typical = readable.filter((fit) => fit.typical * 2 >= fit.readable);
   const best = typical.length > 0 ? typical : readable;
   const rivals = best.filter((fit) => fit.readable + fit.typical >= 0.75 * (best[0].readable + best[0].typical));
-  if (rivals.length === 0) {
-    const names = TRACE_FORMATS.filter((name) => name !== "csv").join(", ");
-    const cause = `${quote(example)} is not a row of ${format ?? `any known format (${names})`}`;
-    const cure = "name the columns with --columns, or give --format to see what is wrong with a row";
-    throw new WorkloadError("unknown-format", format ? cause : `${cause}; ${cure}`, { file });
-  }
   const names = rivals.map((fit) => fit.layout.format);
-  if (rivals.length > 1) {
-    const flags = names.map((name) => `--format ${name}`).join(" or ");
-    throw new WorkloadError("ambiguous-format", `the rows fit ${names.join(" and ")}; settle it with ${flags}`, {
-      file,
-    });
-  }
-  if (typical.length === 0) {
-    throw inDoubt(
-      `the rows have the columns of ${names[0]}, but not its usual values, so the units are in doubt`,
-      names[0],
-      file,
-    );
-  }
-  return rivals[0];
+  const flags = names.map((name) => `--format ${name}`).join(" or ");
+  const refuse = (code: "unknown-format" | "ambiguous-format", cause: string) => {
+    const confirm = names.length > 0 ? `Settle it with ${flags}, or name` : "Name";
+    const cure = `${confirm} the columns and their units: --columns ${exampleColumns(columnNames(header, separators[0]))}`;
+    return new WorkloadError(code, `${cause}. ${cure}`, { file });
+  };
+  if (rivals.length === 0) throw refuse("unknown-format", whyNoFormat(rows[0], fits));
+  if (rivals.length > 1) throw refuse("ambiguous-format", `the rows fit ${names.join(" and ")}`);
+  const conflict = headerConflict(rivals[0].layout, columnNames(header, rivals[0].separator));
+  if (conflict) throw refuse("ambiguous-format", `the rows fit ${names[0]}, but ${conflict}`);
+  if (typical.length > 0) return rivals[0];
+  throw refuse(
+    "ambiguous-format",
+    `the rows have the columns of ${names[0]} but not its usual values, so the units are in doubt`,
+  );
 }
 
-function inDoubt(cause: string, format: TraceFormat, file: string): WorkloadError {
-  const cure = `confirm it with --format ${format}, or name the columns and their units with --columns`;
-  return new WorkloadError("ambiguous-format", `${cause}; ${cure}`, { file });
+function whyNoFormat(row: string, fits: readonly Fit[]): string {
+  const near = fits.filter((fit) => fit.nearMiss);
+  const closest = near.filter((fit) => hasOperation(row, fit));
+  const reasons = (closest.length > 0 ? closest : near)
+    .slice(0, 2)
+    .map((fit) => `. As ${fit.layout.format}, ${fit.nearMiss}`);
+  return `${quote(row)} is not a row of any known format${reasons.join("")}`;
 }
 
-/** Someone's own table may have the shape of a known format by chance. Its header then says otherwise. */
-function checkHeader({ layout, separator }: Fit, header: string, file: string): void {
-  const names = fieldsOrNone(header, separator);
-  if (names.length < layout.leastFields || names.length > layout.mostFields) return;
-  const roles = names.map(roleOfName);
-  if (roles.filter(Boolean).length < 3) return;
-  const columns = { time: layout.time, op: layout.operation, offset: layout.offset, size: layout.size };
-  for (const [role, place] of Object.entries(columns)) {
-    const named = place && roles[place.column];
-    if (!place || !named || named === role) continue;
-    const cause = `the rows fit ${layout.format}, whose column ${place.column + 1} is the ${role}`;
-    throw inDoubt(`${cause}, but the header calls that ${quote(names[place.column])}`, layout.format, file);
+/** Whether the line has an operation where the layout keeps it, and a number anywhere. */
+function hasOperation(line: string, { layout, separator }: Fit): boolean {
+  const fields = fieldsOrNone(line, separator);
+  try {
+    return layout.operation.kindOf(fields[layout.operation.column] ?? "") !== undefined && fields.some(isNumber);
+  } catch (error) {
+    if (error instanceof BadRow) return false;
+    throw error;
   }
 }
 
 /** MQSim writes whole nanoseconds, and DiskSim milliseconds with decimals, in the same five columns. */
 function asciiTime(rows: readonly string[], separator: Separator, doubts: string[]): Layout["time"] {
   const times = rows
-    .map((line) => fieldsOrNone(line, separator)[0] ?? "")
+    .map((line) => withoutExponent(fieldsOrNone(line, separator)[0] ?? ""))
     .filter((time) => /^\d+([.,]\d+)?$/.test(time));
   const decimals = times.filter((time) => /[.,]/.test(time)).length;
   if (decimals > 0) {

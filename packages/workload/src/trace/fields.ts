@@ -8,6 +8,8 @@ export type Separator = (typeof SEPARATORS)[number];
 export function holdsNothing(line: string): boolean {
   const first = line.charCodeAt(0);
   if (first >= 48 && first <= 57) return false;
+  // A spreadsheet's error value stands where a number was: it starts no comment.
+  if (/^[\s"']*#(n\/a|[a-z/0]+[!?])["']?([,;|\t]|$)/i.test(line)) return false;
   // biome-ignore lint/suspicious/noControlCharactersInRegex: 1Ah is the end-of-file mark
   return /^[\s"']*(#|\/\/|%)|^[\s,;|"'\x1a]*$/.test(line);
 }
@@ -48,11 +50,15 @@ function splitQuoted(line: string, separator: Separator): string[] {
   return fields;
 }
 
+export function isNumber(field: string): boolean {
+  return /^[-+]?\d[\d.,]*(e[-+]?\d+)?$/i.test(field);
+}
+
 /** Tells a row, even a broken one, from a title or a header above the rows. */
 export function looksLikeData(fields: readonly string[]): boolean {
-  const isNumber = (field: string) => /^[-+]?\d[\d.,]*(e[-+]?\d+)?$/i.test(field);
   const numbers = fields.filter(isNumber).length;
-  return numbers >= 2 && (isNumber(fields[0]) || numbers * 2 >= fields.length);
+  if (numbers < 2) return /^\d{5}/.test(fields[0] ?? "") && isNumber(fields[0]);
+  return isNumber(fields[0]) || numbers * 2 >= fields.length;
 }
 
 /** The fields of a line, or none if its quotes are broken. */

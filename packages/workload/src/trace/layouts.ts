@@ -15,12 +15,12 @@ const ANY = Number.POSITIVE_INFINITY;
 const bytes = (column: number) => ({ column, unitBytes: 1 });
 const sectors = (column: number) => ({ column, unitBytes: SECTOR_BYTES });
 const numbered = (column: number) => (fields: readonly string[]) => String(parseWhole(fields[column], "device"));
-const isWhole = (text: string) => /^\d+$/.test(text);
+const isBetween = (text: string, least: number, most: number) => Number(text) >= least && Number(text) <= most;
 
 /** DiskSim writes its flags in hex and MQSim in decimal; bit 0 is the same either way. */
 function asciiKind(text: string): RequestKind {
-  if (!/^(0x)?[\da-f]{1,8}$/i.test(text)) throw new BadRow(`the flags ${quote(text)} are not a number`);
-  return Number.parseInt(text, 16) & 1 ? "read" : "write";
+  const flags = /^[\da-f]{1,8}$/i.test(text) ? Number.parseInt(text, 16) : parseWhole(text, "flags field");
+  return flags % 2 === 1 ? "read" : "write";
 }
 
 function tencentKind(text: string): RequestKind {
@@ -33,6 +33,11 @@ function tencentKind(text: string): RequestKind {
 function joinProcessName(fields: string[]): void {
   const operation = fields.findIndex((field, column) => column >= 5 && /^[rw]$/i.test(field));
   if (operation > 5) fields.splice(3, operation - 5);
+}
+
+/** Double tabs come back from a spreadsheet as empty columns. */
+function dropEmpty(fields: string[]): void {
+  if (fields.includes("")) fields.splice(0, fields.length, ...fields.filter(Boolean));
 }
 
 export const KNOWN_LAYOUTS: readonly KnownLayout[] = [
@@ -78,7 +83,8 @@ export const KNOWN_LAYOUTS: readonly KnownLayout[] = [
     offset: bytes(2),
     size: bytes(3),
     time: { column: 4, unit: "us" },
-    isTypical: (fields) => Number(fields[3]) % SECTOR_BYTES === 0 && isWhole(fields[4]),
+    isTypical: (fields) =>
+      Number(fields[3]) % SECTOR_BYTES === 0 && Number.isInteger(Number(fields[4])) && Number(fields[0]) < 65_536,
   },
   {
     format: "tencent",
@@ -89,15 +95,17 @@ export const KNOWN_LAYOUTS: readonly KnownLayout[] = [
     size: sectors(2),
     operation: { column: 3, kindOf: tencentKind },
     deviceOf: numbered(4),
-    isTypical: (fields) => /^[12]\d{9}$/.test(fields[0]) && Number(fields[2]) > 0,
+    // Unix times, from 2001 to 2065.
+    isTypical: (fields) => isBetween(fields[0], 1e9, 3e9) && Number(fields[2]) > 0,
   },
   {
     format: "nexus5",
+    regroup: dropEmpty,
     leastFields: 8,
     mostFields: 8,
     offset: sectors(0),
     size: bytes(2),
-    operation: { column: 3, kindOf: (text) => (parseWhole(text, "flags") % 2 === 1 ? "write" : "read") },
+    operation: { column: 3, kindOf: (text) => (parseWhole(text, "flags field") % 2 === 1 ? "write" : "read") },
     time: { column: 4, unit: "s" },
     isTypical: (fields) => Number(fields[1]) * SECTOR_BYTES === Number(fields[2]),
   },

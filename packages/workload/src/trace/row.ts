@@ -66,15 +66,29 @@ function digits(text: string, start: number, end: number): number {
 
 function notANumber(text: string, what: string, expected: string): BadRow {
   if (text === "") return new BadRow(`the ${what} is missing`);
-  const hint = /^\d[.,]\d+e\+\d+$/i.test(text) ? "; a spreadsheet has rounded it, so use the original file" : "";
+  let hint = "";
+  if (/^\d([.,]\d+)?e\+?\d+$/i.test(text)) hint = "; a spreadsheet has rounded it, so use the original file";
+  if (/^\d{1,3}(\D\d{3})+([.,]\d+)?$/.test(text)) hint = "; save it without thousands separators";
   return new BadRow(`the ${what} ${quote(text)} is not ${expected}${hint}`);
 }
 
-/** Also takes 0x1F and 4096.0, but not 4.000, which may mean four thousand. */
+/** 1.25e-3 as 0.00125. A large number that is short of digits, such as 1.28E+17, has been rounded, and stays as it is. */
+export function withoutExponent(text: string): string {
+  const [, whole, fraction = "", exponent] = /^\+?(\d+)(?:[.,](\d+))?(?:e([-+]?\d{1,3}))?$/i.exec(text) ?? [];
+  if (whole === undefined) return text;
+  const all = whole + fraction;
+  const point = whole.length + Number(exponent ?? 0);
+  if (point <= 0) return `0.${"0".repeat(-point)}${all}`;
+  if (point < all.length) return `${all.slice(0, point)}.${all.slice(point)}`;
+  return point > all.length && point > 11 ? text : all.padEnd(point, "0");
+}
+
+/** Also takes 0x1F, 4.096e3 and 4096.0, but not 4.000, which may mean four thousand. */
 export function parseWhole(text: string, what: string): number {
   const value = digits(text, 0, text.length);
   if (value >= 0 && text !== "") return value;
-  if (/^(0x[\da-f]+|\+?\d+([.,](00?|0{4,}))?)$/i.test(text)) return Number(text.replace(",", "."));
+  const plain = withoutExponent(text);
+  if (/^(0x[\da-f]+|\d+(\.0+)?)$/i.test(plain) && !/^[1-9]\d{0,2}[.,]000$/.test(text)) return Number(plain);
   throw notANumber(text, what, "a whole number of 0 or more");
 }
 
@@ -97,11 +111,9 @@ export function parseTime(text: string, unit: TimeUnit, row: Pick<Row, "seconds"
     digits(text, point + 1, fractionEnd) * POWERS[exponent - fractionDigits];
   const isPlain = row.seconds + row.nanoseconds + digits(text, fractionEnd, text.length) >= 0;
   if (!isPlain || (point === 0 && text.length < 2)) {
-    // Scripts print small times as 1e-05. A large one in that form has lost its last digits.
-    if (!/^\+?\d+([.,]\d+)?(e-\d+|e\+?0*\d)?$/i.test(text)) throw notANumber(text, "time", "a number of 0 or more");
-    const nanoseconds = Math.round(Number(text.replace(",", ".")) * POWERS[exponent]);
-    row.seconds = Math.floor(nanoseconds / 1e9);
-    row.nanoseconds = nanoseconds % 1e9;
+    const plain = withoutExponent(text);
+    if (plain === text) throw notANumber(text, "time", "a number of 0 or more");
+    parseTime(plain, unit, row);
   }
   if (!(row.seconds < 1e12)) {
     throw new BadRow(

@@ -1,7 +1,7 @@
 import { quote } from "../errors.js";
 import type { RequestKind } from "../request.js";
 import { type Separator, splitFields } from "./fields.js";
-import { BadRow, parseTime, parseWhole, type Row, type RowParser } from "./row.js";
+import { BadRow, parseTime, parseWhole, type Row, type RowParser, withoutExponent } from "./row.js";
 import type { TimeUnit } from "./trace.js";
 
 /** Where a table keeps each part of a request. Columns count from 0. */
@@ -45,7 +45,7 @@ export function readFields(fields: string[], layout: Layout, row: Row): boolean 
   if (time) {
     const text = fields[time.column];
     parseTime(text, time.unit, row);
-    if (time.wholeOnly && /[.,]/.test(text)) {
+    if (time.wholeOnly && /[.,]/.test(text) && withoutExponent(text).includes(".")) {
       const cause = `the time ${quote(text)} has decimals, as ms do, but earlier times were whole, as ns are`;
       throw new BadRow(`${cause}; settle it with --time-unit`, "ambiguous-unit");
     }
