@@ -73,7 +73,7 @@ export function lineChart(options: LineChart): Html {
     y: {
       grid: true,
       ticks: 5,
-      nice: true,
+      nice: 5,
       zero: y.type !== "log",
       labelArrow: false,
       ...(flat && { domain: [0, 1] }),

@@ -4,7 +4,7 @@ import { formatAmplification, formatMicroseconds } from "../run/findings.js";
 import type { RunResult } from "../run/result-schema.js";
 import { COLORS } from "./chart.js";
 import { type Content, html } from "./html.js";
-import { codeBlock, notice, page, section, table } from "./page.js";
+import { commandBlock, lead, notice, page, section, table } from "./page.js";
 import { amplificationChart, latencyChart, ratioSteps, type Spread, spreadChart, timeChart } from "./run-charts.js";
 import { wearChart } from "./wear-chart.js";
 
@@ -27,8 +27,8 @@ const METRICS = {
   written: { name: "Write throughput", of: (run) => run.throughput.bytesWrittenPerSecond || null, format: perSecond },
   read: { name: "Read throughput", of: (run) => run.throughput.bytesReadPerSecond || null, format: perSecond },
   writeMedian: { name: "Median write", of: (run) => run.latencyUs.write.p50, format: formatMicroseconds },
-  writeTail: { name: "99.9% of writes within", of: (run) => run.latencyUs.write.p999, format: formatMicroseconds },
-  readTail: { name: "99.9% of reads within", of: (run) => run.latencyUs.read.p999, format: formatMicroseconds },
+  writeTail: { name: "p99.9 write latency", of: (run) => run.latencyUs.write.p999, format: formatMicroseconds },
+  readTail: { name: "p99.9 read latency", of: (run) => run.latencyUs.read.p999, format: formatMicroseconds },
   life: { name: "Projected life", of: (run) => run.projectedLife?.hostBytes ?? null, format: formatBytes },
   wear: { name: "Most erases of a block", of: (run) => run.wear.max, format: formatNumber },
   retired: { name: "Blocks retired", of: (run) => run.blocksRetired, format: formatNumber },
@@ -56,8 +56,8 @@ function extremes(contenders: readonly Contender[], metric: Metric, opening: str
   spreads.sort((a, b) => a.mean - b.mean);
   const [low, high] = [spreads[0], spreads[spreads.length - 1]];
   if (metric.format(low.mean) === metric.format(high.mean))
-    return `${opening} is ${metric.format(low.mean)} throughout. `;
-  return `${opening} runs from ${metric.format(low.mean)} (${low.label}) to ${metric.format(high.mean)} (${high.label}). `;
+    return `${opening} is ${metric.format(low.mean)} throughout.`;
+  return `${opening} runs from ${metric.format(low.mean)} (${low.label}) to ${metric.format(high.mean)} (${high.label}).`;
 }
 
 function notices(contenders: readonly Contender[]): Content {
@@ -94,7 +94,7 @@ function figures(contenders: readonly Contender[]): Content {
     return table(["", ...contenders.map(({ label }) => label)], rows);
   }
   const rows = contenders.map((contender) => [
-    html`<div class="prose">${contender.label}</div>`,
+    html`<div class="label">${contender.label}</div>`,
     ...metrics.map((metric) => cell(contender, metric)),
   ]);
   return table(["", ...metrics.map(({ name }) => name)], rows);
@@ -144,24 +144,25 @@ export function renderComparison(
   const distinct = (texts: string[]): string => [...new Set(texts)].slice(0, MOST_NOTICES).join(", ");
   const chips = distinct(all.map(({ chip }) => chip.name));
   const workloads = distinct(all.map(({ workload }) => workload.text.split(", ")[0]));
-  const lead = [
+  const sentences = [
     extremes(contenders, METRICS.amplification, "Write amplification"),
     extremes(contenders, METRICS.writeTail, "The 99.9th percentile of write latency"),
     extremes(contenders, METRICS.readTail, "The 99.9th percentile of read latency"),
     extremes(contenders, METRICS.life, "Projected life, in host writes,"),
-    all.length > contenders.length &&
-      "Figures are means over each one's repeats, with their range; plots over time show the first repeat.",
+    all.length > contenders.length
+      ? "Figures are means over each one's repeats, with their range. Curves and maps show the first repeat."
+      : "",
   ];
   return page(
     title,
     `${workloads} on ${chips}`,
     notices(contenders),
-    html`<p id="lead">${lead}</p>`,
+    lead(sentences.filter((sentence) => sentence !== "")),
     section("Figures", figures(contenders), bars(contenders)),
     overlays(contenders),
     section(
       "Repeat these runs",
-      contenders.map(({ label, results }) => html`<div><h3>${label}</h3>${codeBlock(results[0].command)}</div>`),
+      contenders.map(({ label, results }) => html`<div><h3>${label}</h3>${commandBlock(results[0].command)}</div>`),
     ),
   );
 }

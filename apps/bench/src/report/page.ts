@@ -32,6 +32,11 @@ export function paragraph(...text: Content[]): Html {
   return html`<p>${text}</p>`;
 }
 
+/** What the page means, in a few plain sentences. */
+export function lead(sentences: readonly string[]): Html {
+  return html`<ul id="lead">${sentences.map((sentence) => html`<li>${sentence}</li>`)}</ul>`;
+}
+
 /** Something that the reader must know before trusting the figures. */
 export function notice(level: "warning" | "failure", text: Content): Html {
   return html`<p class="notice ${level}" role="note"><b>${level === "warning" ? "Warning." : "Failed."}</b> ${text}</p>`;
@@ -67,4 +72,10 @@ export function panel(title: string, ...body: Content[]): Html {
 
 export function codeBlock(text: string): Html {
   return html`<pre><code>${text}</code></pre>`;
+}
+
+/** A command line that wraps between its flags, and not at their hyphens. */
+export function commandBlock(command: string): Html {
+  const pieces = command.split(/ (?=--)/).map((piece, index) => html`${index > 0 && " "}<span>${piece}</span>`);
+  return html`<pre class="command"><code>${pieces}</code></pre>`;
 }

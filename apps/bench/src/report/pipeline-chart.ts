@@ -3,7 +3,7 @@ import * as Plot from "@observablehq/plot";
 import { formatSeconds } from "../cli/format.js";
 import type { Pipeline, PipelineSpan } from "../run/result-schema.js";
 import { COLORS, chart } from "./chart.js";
-import { type Html, html } from "./html.js";
+import type { Html } from "./html.js";
 import { table } from "./page.js";
 
 const LANE_NAMES = { bus: "Bus", busy: "R/B# low", array: "Array", status: "Status" } as const;
@@ -114,9 +114,10 @@ export function statusTable({ spans, statuses }: Pipeline): Html {
         span.startNs >= (idle?.atNs ?? 0) &&
         (span.lane === "bus" || span.work !== "program"),
     );
-    const bits = [Status.RDY, Status.ARDY, Status.FAILC, Status.FAIL].map((bit) => (value & bit ? 1 : 0));
+    const bit = (mask: number): number => (value & mask ? 1 : 0);
+    const bits = `RDY\u00a0${bit(Status.RDY)}, ARDY\u00a0${bit(Status.ARDY)}, FAILC\u00a0${bit(Status.FAILC)}, FAIL\u00a0${bit(Status.FAIL)}`;
     const when = `${formatSeconds(atNs / 1e9).replace(" ", "\u00a0")}${severalDies ? `, die\u00a0${die}` : ""}`;
-    return [when, hex(value), ...bits, html`<div class="prose">${meaningOf(value, work)}</div>`];
+    return [when, hex(value), bits, meaningOf(value, work)];
   });
-  return table(["Time", "Status", "6 RDY", "5 ARDY", "1 FAILC", "0 FAIL", "Meaning"], rows);
+  return table(["Time", "Status", "Bits 6, 5, 1, 0", "Meaning"], rows);
 }

@@ -76,7 +76,7 @@ export function amplificationChart(runs: readonly Labelled[]): Html {
   return timeChart("Write amplification", series, "Bytes programmed for each byte written");
 }
 
-const NINES = ["0", "90%", "99%", "99.9%", "99.99%", "99.999%", "99.9999%"];
+const NINES = ["0", "90", "99", "99.9", "99.99", "99.999", "99.9999"];
 
 export function latencyChart(title: string, curves: readonly { label: string; curve: readonly number[] }[]): Html {
   // A logarithmic axis has no zero, and a request that a buffer absorbs takes no time at all.

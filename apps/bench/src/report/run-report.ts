@@ -2,7 +2,7 @@ import { formatBytes, formatCount, formatNumber, formatSeconds, plural } from ".
 import { describeChip, formatAmplification, formatMicroseconds, leadSentences } from "../run/findings.js";
 import type { RunResult } from "../run/result-schema.js";
 import { type Content, type Html, html } from "./html.js";
-import { codeBlock, notice, page, panel, paragraph, section, table, tiles } from "./page.js";
+import { codeBlock, commandBlock, lead, notice, page, panel, paragraph, section, table, tiles } from "./page.js";
 import { pipelineChart, statusTable } from "./pipeline-chart.js";
 import { amplificationChart, causesChart, latencyChart, ratioSteps, timeChart } from "./run-charts.js";
 import { wearChart } from "./wear-chart.js";
@@ -26,10 +26,10 @@ function headline(result: RunResult): Html {
     {
       label: "Throughput",
       value: `${formatBytes(bytesPerSecond)}/s`,
-      detail: `${formatNumber(throughput.requestsPerSecond ?? 0)} requests a second`,
+      detail: `${formatNumber(throughput.requestsPerSecond ?? 0)} requests/s`,
     },
     {
-      label: `99.9% of ${kind}s within`,
+      label: `p99.9 ${kind} latency`,
       value: formatMicroseconds(latencyUs[kind].p999),
       detail: `median ${formatMicroseconds(latencyUs[kind].p50)}`,
     },
@@ -134,7 +134,7 @@ function pipeline({ pipeline: window }: RunResult): Content {
 function repeat({ command, config, mapping }: RunResult): Html {
   return section(
     "Repeat this run",
-    codeBlock(command),
+    commandBlock(command),
     mapping !== null && paragraph(mapping.text),
     html`<details><summary>Every setting</summary>${codeBlock(JSON.stringify(config, undefined, 2))}</details>`,
   );
@@ -148,7 +148,7 @@ export function renderRunReport(result: RunResult, title?: string): string {
     [describeChip(result), html`<br>`, details.join(", ")],
     result.failures.map((text) => notice("failure", text)),
     result.warnings.map((text) => notice("warning", text)),
-    html`<p id="lead">${leadSentences(result).join(" ")}</p>`,
+    lead(leadSentences(result)),
     headline(result),
     overTime(result),
     latency(result),

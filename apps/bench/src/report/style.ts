@@ -30,15 +30,19 @@ th, td { padding: 6px 14px 6px 0; border-bottom: 1px solid var(--line); text-ali
 thead th { color: var(--soft); font-weight: 600; }
 tbody th { font-weight: 400; }
 td small { display: block; color: var(--soft); }
-.prose { min-width: 260px; }
+.label { min-width: 200px; }
 pre { background: var(--paper); border-radius: 8px; padding: 12px 14px; white-space: pre-wrap; }
 code { font: 14px/1.5 ui-monospace, Menlo, Consolas, monospace; }
+.command span { display: inline-block; }
+#lead { padding-left: 20px; }
+#lead li + li { margin-top: 4px; }
 summary { cursor: pointer; color: var(--soft); }
 .legend { display: flex; flex-wrap: wrap; gap: 0 14px; padding: 0; list-style: none; font-size: 13px; color: var(--soft); }
 .legend i { display: inline-block; width: 10px; height: 10px; margin-right: 5px; border-radius: 2px; }
 .legend i.ramp { width: 72px; margin: 0 5px; }
 figure svg { display: block; width: 100%; height: auto; overflow: visible; }
 .narrow { display: none; }
+@media (min-width: 861px) { .legend { min-height: 20px; } }
 @media (max-width: 860px) {
   main, section { grid-template-columns: minmax(0, 1fr); }
   figure:not(.full) { max-width: 600px; }
