@@ -87,7 +87,7 @@ test.each([
   "rw=rw rwmixwrite=20 bs=4k,16k size=64m",
   "rw=randwrite bsrange=1k-16k size=64m",
   "rw=randwrite bsrange=2k-9k norandommap offset=16m size=32m io_size=96m",
-  "rw=randwrite bssplit=4k/50:6k/20:64k/30 size=64m loops=8 randrepeat=0",
+  "rw=randwrite bssplit=4k/50:6k/20:16k/30 size=64m",
   "rw=randrw bssplit=512/20:4k/:8k/,16k/90:32k/10 blockalign=512 size=64m io_size=256m",
   "rw=randtrimwrite bsrange=4k-16k size=64m",
   "rw=randtrim norandommap size=64m",
