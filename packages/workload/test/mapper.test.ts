@@ -84,6 +84,7 @@ test("a trace keeps its offsets where they fit: devices side by side if they can
   expect(place(4 * MiB)).toMatchObject({ mode: "real", offset: 2 * MiB + 1000 * KiB, devicesOverlap: false });
   expect(place(2 * MiB)).toMatchObject({ mode: "real", offset: 1000 * KiB, devicesOverlap: true });
   expect(place(MiB)).toMatchObject({ mode: "compact" });
+  expect(createMapper({ sizeBytes: 4 * MiB, preview, extentBytes: 512 }).describe().mode).toBe("compact");
 });
 
 test("a real offset past the space is an error that names the way out", () => {

@@ -12,7 +12,7 @@ export interface MappingOptions {
   mode?: MappingMode;
   /** A second reading of the same trace, to learn how far it reaches. It is read only as far as needed, and closed. */
   preview?: () => RequestSource;
-  /** For `compact`: the unit that is kept in one piece. 64 KiB by default, and more on a space of over 64 GiB. */
+  /** The unit that `compact` keeps in one piece, and makes that the default mode. 64 KiB, or more on a space of over 64 GiB. */
   extentBytes?: number;
 }
 
@@ -46,7 +46,7 @@ const MOST_EXTENTS = 2 ** 24;
 const DEVICE_ALIGNMENT_BYTES = 2 ** 20;
 
 export function createMapper(options: MappingOptions): AddressMapper {
-  const { mode = "auto", preview } = options;
+  const { mode = options.extentBytes === undefined ? "auto" : "compact", preview } = options;
   requireWhole("the size of the space", options.sizeBytes, SECTOR_BYTES);
   requireOption(MAPPING_MODES.includes(mode), `there is no mapping "${mode}": choose ${MAPPING_MODES.join(", ")}`);
   const sizeBytes = roundDown(options.sizeBytes, SECTOR_BYTES);
