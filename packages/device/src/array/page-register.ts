@@ -4,8 +4,25 @@ import { BLANK_SOURCE, DISCARD_TARGET } from "@nandlab/bus";
 const SHORT_COPY_BYTES = 96;
 
 function copy(source: Uint8Array, start: number, count: number, target: Uint8Array, at: number): void {
-  if (count <= SHORT_COPY_BYTES) for (let index = 0; index < count; index++) target[at + index] = source[start + index];
-  else target.set(count === source.length ? source : source.subarray(start, start + count), at);
+  if (count > SHORT_COPY_BYTES) {
+    target.set(count === source.length ? source : source.subarray(start, start + count), at);
+    return;
+  }
+  // Unrolled, since V8 looks both buffers up afresh in every turn of a loop.
+  const end = start + count;
+  let from = start;
+  let to = at;
+  for (; from + 8 <= end; from += 8, to += 8) {
+    target[to] = source[from];
+    target[to + 1] = source[from + 1];
+    target[to + 2] = source[from + 2];
+    target[to + 3] = source[from + 3];
+    target[to + 4] = source[from + 4];
+    target[to + 5] = source[from + 5];
+    target[to + 6] = source[from + 6];
+    target[to + 7] = source[from + 7];
+  }
+  while (from < end) target[to++] = source[from++];
 }
 
 /**
