@@ -2,6 +2,9 @@ import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { describeFailure, ExitCode } from "./cli/errors.js";
 import { registerCheckChip } from "./commands/check-chip.js";
+import { registerChips } from "./commands/chips.js";
+import { registerDevice } from "./commands/device.js";
+import { registerDump } from "./commands/dump.js";
 import { registerReport } from "./commands/report.js";
 import { registerRun } from "./commands/run.js";
 import { registerTrace } from "./commands/trace.js";
@@ -12,6 +15,9 @@ function registerCommands(program: Command): void {
   registerReport(program);
   registerTrace(program);
   registerCheckChip(program);
+  registerChips(program);
+  registerDevice(program);
+  registerDump(program);
 }
 
 export function createProgram(): Command {
