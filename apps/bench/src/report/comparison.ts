@@ -117,6 +117,8 @@ function overlays(contenders: readonly Contender[]): Content {
     label,
     points: ratioSteps(result.timeline, wrote ? "bytesWritten" : "bytesRead", "seconds", "seconds"),
   }));
+  const wears = runs.map(({ result }) => result.wear);
+  const scale = { min: Math.min(...wears.map(({ min }) => min)), max: Math.max(...wears.map(({ max }) => max)) };
   const latency = (title: string, kind: "write" | "read"): Content => {
     const curves = runs.map(({ label, result }) => ({ label, curve: result.latencyUs[kind].curve }));
     return curves.some(({ curve }) => curve.length > 0) && latencyChart(title, curves);
@@ -130,16 +132,13 @@ function overlays(contenders: readonly Contender[]): Content {
     section("Latency", latency("Writes", "write"), latency("Reads", "read")),
     section(
       "Wear",
-      runs.map(({ label, result }) => wearChart(result, label, false)),
+      runs.map(({ label, result }) => wearChart(result, label, scale)),
     ),
   ];
 }
 
 /** Several results side by side, as a page that needs nothing else. Every contender has at least one result. */
-export function renderComparison(
-  contenders: readonly Contender[],
-  title = `${plural(contenders.length, "run")} compared`,
-): string {
+export function renderComparison(contenders: readonly Contender[], title?: string): string {
   const all = contenders.flatMap(({ results }) => results);
   const distinct = (texts: string[]): string => [...new Set(texts)].slice(0, MOST_NOTICES).join(", ");
   const chips = distinct(all.map(({ chip }) => chip.name));
@@ -154,7 +153,7 @@ export function renderComparison(
       : "",
   ];
   return page(
-    title,
+    title ?? `${plural(all.length, "run")} compared`,
     `${workloads} on ${chips}`,
     notices(contenders),
     lead(sentences.filter((sentence) => sentence !== "")),

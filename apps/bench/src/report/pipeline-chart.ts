@@ -1,4 +1,4 @@
-import { Status } from "@nandlab/bus";
+import { Opcode, Status } from "@nandlab/bus";
 import * as Plot from "@observablehq/plot";
 import { formatSeconds } from "../cli/format.js";
 import type { Pipeline, PipelineSpan } from "../run/result-schema.js";
@@ -24,25 +24,22 @@ function colorOfSpan({ lane, work, page }: PipelineSpan): string {
 }
 
 /** From the most telling to the shortest. */
-function labelsOf({ lane, work, block, page, alsoPage, confirm }: PipelineSpan): string[] {
+function labelsOf({ lane, work, block, page, confirm }: PipelineSpan): string[] {
   if (lane === "busy") return [];
   if (work === "erase") return [`erase block ${block}`, "erase"];
   if (work === "read") return lane === "bus" ? ["data out", "out"] : [`read page ${page}`, "read"];
-  const pages = alsoPage === undefined ? `${page}` : `${page}, ${alsoPage}`;
-  if (lane === "array") return [`program page ${pages}`, `page ${pages}`, pages];
+  if (lane === "array") return [`program page ${page}`, `page ${page}`, `${page}`];
   const end = confirm === undefined ? "" : `, ${hex(confirm)}`;
   return [`load page ${page}${end}`, `${page}${end}`, `${page}`];
 }
 
 export function pipelineChart({ spans, statuses }: Pipeline): Html {
-  const dies = [...new Set(spans.map(({ die }) => die))].sort((a, b) => a - b);
+  const dies = [...new Set([...spans, ...statuses].map(({ die }) => die))].sort((a, b) => a - b);
   const laneOf = (die: number, lane: keyof typeof LANE_NAMES): string =>
     dies.length > 1 && lane !== "bus" ? `${LANE_NAMES[lane]} ${die}` : LANE_NAMES[lane];
-  const lanes = [
-    "Bus",
-    ...dies.flatMap((die) => (["busy", "array", "status"] as const).map((lane) => laneOf(die, lane))),
-  ];
-  const endNs = Math.max(1, ...spans.map((span) => span.endNs));
+  const dieLanes = statuses.length > 0 ? (["busy", "array", "status"] as const) : (["busy", "array"] as const);
+  const lanes = ["Bus", ...dies.flatMap((die) => dieLanes.map((lane) => laneOf(die, lane)))];
+  const endNs = Math.max(1, ...spans.map((span) => span.endNs), ...statuses.map(({ atNs }) => atNs));
   const legend = [
     ...(spans.some(({ work }) => work === "program") ? PAGE_COLORS : []).map((color, odd) => ({
       label: odd ? "odd page" : "even page",
@@ -52,10 +49,11 @@ export function pipelineChart({ spans, statuses }: Pipeline): Html {
       .filter((work) => spans.some((span) => span.work === work))
       .map((work) => OTHER[work]),
   ];
-  const caption = "Decoded from this run's bus traffic, as the host saw it: busy times end when it saw the chip ready.";
+  const caption =
+    "Decoded from this run's bus traffic. Where the host was not waiting on R/B#, busy times are the profile's.";
 
   return chart({ title: "A few pages on their way", full: true, legend, caption }, (width) => {
-    const margins = { marginLeft: 74, marginRight: 14, marginTop: 6 };
+    const margins = { marginLeft: dies.length > 1 ? 84 : 72, marginRight: 14, marginTop: 6 };
     const pxPerNs = (width - margins.marginLeft - margins.marginRight) / endNs;
     const y = ({ die, lane }: PipelineSpan): string => laneOf(die, lane);
     const label = (span: PipelineSpan): string | undefined =>
@@ -95,8 +93,9 @@ function meaningOf(value: number, work: readonly PipelineSpan[]): string {
   if (last === undefined || last.work === "read") return "Ready.";
   if (last.work === "erase") return `The erase of block ${last.block} ${verdict(Status.FAIL)}.`;
   const before = work.at(-2);
-  const lagging = before?.confirm === 0x15 ? `Page ${before.page} ${verdict(Status.FAILC)}. ` : "";
-  if (value & Status.ARDY || last.confirm !== 0x15) return `${lagging}Page ${last.page} ${verdict(Status.FAIL)}.`;
+  const lagging = before?.confirm === Opcode.PROGRAM_CACHE ? `Page ${before.page} ${verdict(Status.FAILC)}. ` : "";
+  if (value & Status.ARDY || last.confirm !== Opcode.PROGRAM_CACHE)
+    return `${lagging}Page ${last.page} ${verdict(Status.FAIL)}.`;
   return `${lagging}Page ${last.page} is still being programmed; the cache register is free.`;
 }
 
@@ -112,7 +111,7 @@ export function statusTable({ spans, statuses }: Pipeline): Html {
         span.die === die &&
         span.startNs < atNs &&
         span.startNs >= (idle?.atNs ?? 0) &&
-        (span.lane === "bus" || span.work !== "program"),
+        span.lane === (span.work === "program" ? "bus" : "busy"),
     );
     const bit = (mask: number): number => (value & mask ? 1 : 0);
     const bits = `RDY\u00a0${bit(Status.RDY)}, ARDY\u00a0${bit(Status.ARDY)}, FAILC\u00a0${bit(Status.FAILC)}, FAIL\u00a0${bit(Status.FAIL)}`;

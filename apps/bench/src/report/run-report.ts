@@ -1,11 +1,12 @@
+import { Opcode } from "@nandlab/bus";
 import { formatBytes, formatCount, formatNumber, formatSeconds, plural } from "../cli/format.js";
 import { describeChip, formatAmplification, formatMicroseconds, leadSentences } from "../run/findings.js";
-import type { RunResult } from "../run/result-schema.js";
+import type { Pipeline, RunResult } from "../run/result-schema.js";
 import { type Content, type Html, html } from "./html.js";
 import { codeBlock, commandBlock, lead, notice, page, panel, paragraph, section, table, tiles } from "./page.js";
 import { pipelineChart, statusTable } from "./pipeline-chart.js";
 import { amplificationChart, causesChart, latencyChart, ratioSteps, timeChart } from "./run-charts.js";
-import { wearChart } from "./wear-chart.js";
+import { errorsByBlockChart, wearChart } from "./wear-chart.js";
 
 const KINDS = ["write", "read", "trim", "sync"] as const;
 
@@ -91,14 +92,15 @@ function wear(result: RunResult): Html {
   const { min, max, mean } = result.wear;
   const erases = `Blocks have been erased ${formatCount(min)} to ${formatCount(max)} times, ${formatNumber(mean)} on average, of a rated ${formatCount(result.chip.endurance)}.`;
   const defects = `Bad from the factory: ${plural(result.factoryBadBlocks, "block")}. Retired: ${plural(result.blocksRetired, "block")}. Repaired: ${plural(result.bytesRepaired, "byte")}.`;
-  return section("Wear", paragraph(`${erases} ${defects}`), wearChart(result, "Wear map", true));
+  return section("Wear", paragraph(`${erases} ${defects}`), wearChart(result, "Wear map"));
 }
 
-function bitErrors({ bitErrors: errors, timeline, chip, verify }: RunResult): Html {
+function bitErrors({ bitErrors: errors, timeline, chip, verify, wearMap }: RunResult): Html {
   if (!verify.enabled)
     return section("Bit errors", paragraph("Timing fidelity stores no data, so it has no bit errors."));
+  const byBlock = wearMap.correctedBits.some((bits) => bits > 0) && errorsByBlockChart(wearMap);
   if (Object.values(errors).every((count) => count === 0)) {
-    return section("Bit errors", paragraph("No page that was read in the measured part had a bit error."));
+    return section("Bit errors", paragraph("No page that was read in the measured part had a bit error."), byBlock);
   }
   const points = [
     [0, 0] as const,
@@ -115,17 +117,24 @@ function bitErrors({ bitErrors: errors, timeline, chip, verify }: RunResult): Ht
     "Bit errors",
     timeChart("Bits corrected so far", [{ label: "", points }], "Bits"),
     panel("Error correction", table([], rows)),
+    byBlock,
   );
+}
+
+function explain({ spans }: Pipeline): string {
+  if (spans.some(({ confirm }) => confirm === Opcode.PROGRAM_CACHE)) {
+    return "With cache program (15h), the next page loads while the array programs the last. A page's result therefore comes one page late, in status bit 1.";
+  }
+  return spans.some(({ work }) => work === "program")
+    ? "No cache program (15h) falls in this window, so each page's result comes before the next page loads."
+    : "This window holds no program. Where cache read is in use, the array reads the next page while the last goes out.";
 }
 
 function pipeline({ pipeline: window }: RunResult): Content {
   if (window === null) return undefined;
-  const explanation = window.spans.some(({ confirm }) => confirm === 0x15)
-    ? "With cache program (15h), the next page loads while the array programs the last. A page's result therefore comes one page late, in status bit 1."
-    : "No cache program (15h) falls in this window, so each page's result comes before the next page loads.";
   return section(
     "Cache pipeline",
-    paragraph(explanation),
+    paragraph(explain(window)),
     pipelineChart(window),
     window.statuses.length > 0 && statusTable(window),
   );

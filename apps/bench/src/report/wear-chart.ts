@@ -1,7 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import { formatCount, plural } from "../cli/format.js";
 import type { RunResult, WearMap } from "../run/result-schema.js";
-import { chart } from "./chart.js";
+import { COLORS, chart } from "./chart.js";
 import type { Html } from "./html.js";
 
 const RAMP = ["#e3eefa", "#7fb0e0", "#2563b0", "#12305c"];
@@ -18,10 +18,16 @@ function columnsFor(cells: number, aspect: number): number {
   return Math.max(16, 2 ** Math.round(Math.log2(Math.sqrt(cells * aspect))));
 }
 
-/** The blocks as a grid, coloured by erase count, with the defects on top. */
-export function wearChart({ wearMap, wear, chip }: RunResult, title: string, full: boolean): Html {
+/** The blocks as a grid, coloured by erase count, with the defects on top. Maps that share a `scale` are half as wide. */
+export function wearChart(
+  { wearMap, wear, chip }: RunResult,
+  title: string,
+  scale?: { min: number; max: number },
+): Html {
   const { eraseCounts, marks, blocksPerCell } = wearMap;
-  const low = Math.min(wear.min, wear.max - 1);
+  const full = scale === undefined;
+  const high = Math.max((scale ?? wear).max, 1);
+  const low = Math.min((scale ?? wear).min, high - 1);
   const defects = (Object.keys(DEFECTS) as (keyof typeof DEFECTS)[]).filter((key) =>
     marks.some((mark) => mark[key] > 0),
   );
@@ -29,17 +35,17 @@ export function wearChart({ wearMap, wear, chip }: RunResult, title: string, ful
   const figure = {
     title,
     full,
-    ramp: { low: formatCount(Math.max(low, 0)), high: plural(Math.max(wear.max, 1), "erase"), colors: RAMP },
+    ramp: { low: formatCount(low), high: plural(high, "erase"), colors: RAMP },
     legend: defects.map((key) => DEFECTS[key]),
     caption: full
       ? `Each square ${unit}, in order from the top left${chip.dies > 1 ? ", one die after another" : ""}.`
       : undefined,
   };
   return chart(figure, (width) => {
-    const columns = columnsFor(eraseCounts.length, width > 600 ? 7 : 1.5);
+    const columns = columnsFor(eraseCounts.length, width > 600 ? 7 : width > 400 ? 3 : 1.5);
     const rows = Math.ceil(eraseCounts.length / columns);
     const marginLeft = 12 + 8 * formatCount(eraseCounts.length * blocksPerCell).length;
-    const side = Math.min(Math.floor((width - marginLeft) / columns), 32);
+    const side = Math.min((width - marginLeft) / columns, 32);
     const x = (cell: number): number => cell % columns;
     const y = (cell: number): number => Math.floor(cell / columns);
     const place = { x: ({ cell }: Mark) => x(cell), y: ({ cell }: Mark) => y(cell) };
@@ -63,20 +69,39 @@ export function wearChart({ wearMap, wear, chip }: RunResult, title: string, ful
       marginBottom: 4,
       marginLeft,
       marginRight: width - marginLeft - columns * side,
-      x: { axis: null, type: "band", padding: 0, domain: [...Array(columns).keys()] },
+      x: { axis: null, type: "band", padding: 0, round: false, domain: [...Array(columns).keys()] },
       y: {
         type: "band",
         padding: 0,
+        round: false,
         label: null,
         tickSize: 0,
         ticks: [...Array(rows).keys()].filter((row) => row % rowsPerTick === 0),
         tickFormat: (row: number) => formatCount(row * columns * blocksPerCell),
       },
-      color: { type: "linear", domain: [Math.max(low, 0), Math.max(wear.max, 1)], range: RAMP, clamp: true },
+      color: { type: "linear", domain: [low, high], range: RAMP, clamp: true },
       marks: [
         Plot.cell(eraseCounts, { x: (_, cell) => x(cell), y: (_, cell) => y(cell), fill: Plot.identity, inset: 0.5 }),
         defects.toReversed().map(layer),
       ],
     };
   });
+}
+
+export function errorsByBlockChart({ correctedBits, blocksPerCell }: WearMap): Html {
+  const points = correctedBits
+    .map((bits, cell) => ({ block: cell * blocksPerCell, bits }))
+    .filter(({ bits }) => bits > 0);
+  return chart({ title: "Bits corrected in each block, over the chip's life", full: true }, (width) => ({
+    height: 160,
+    x: {
+      domain: [0, correctedBits.length * blocksPerCell],
+      ticks: width / 90,
+      label: "Block",
+      labelAnchor: "center",
+      labelArrow: false,
+    },
+    y: { grid: true, ticks: 3, nice: 3, zero: true, tickFormat: "~s", label: "Bits", labelArrow: false },
+    marks: [Plot.ruleX(points, { x: "block", y: "bits", stroke: COLORS[0], strokeWidth: 1.5 })],
+  }));
 }

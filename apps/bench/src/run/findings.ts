@@ -49,7 +49,8 @@ export function describeChip({ chip, config }: RunResult): string {
 function amplificationSentence(result: RunResult): string {
   if (result.writeAmplification === null) return "The host wrote nothing, so there is no write amplification.";
   const causes = amplificationByCause(result).filter(({ part }) => part >= 0.005);
-  const parts = listOf(causes.map(({ cause, part }) => `${part.toFixed(2)} for ${CAUSE_NAMES[cause]}`));
+  const share = (part: number): string => (causes.length === 1 ? "all" : part.toFixed(2));
+  const parts = listOf(causes.map(({ cause, part }) => `${share(part)} for ${CAUSE_NAMES[cause]}`));
   const partial = causes.some(({ cause, part }) => cause === "host" && part > 1.05)
     ? " Host data costs more than 1 because a write to part of a page programs a whole one."
     : "";
@@ -98,7 +99,7 @@ export function leadSentences(result: RunResult): string[] {
 
 export function steadyStateWarning({ verdict, turnovers, drift }: RunResult["steadyState"]): string | undefined {
   const start = "The run never reached steady state:";
-  const cure = "Write more, with --warmup or --loops, or use fewer --blocks.";
+  const cure = "Write more (--warmup; for a trace, --fill on and --loops), or use fewer --blocks.";
   switch (verdict) {
     case "no-collection":
       return `${start} garbage collection never ran, so its figures are those of a fresh chip. ${cure}`;

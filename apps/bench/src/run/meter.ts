@@ -130,7 +130,7 @@ export class Meter {
       queueingShare: this.waitedNs === 0 ? 0 : this.waitedNs / (this.waitedNs + this.servingNs),
       bitErrors: since(now.bitErrors, start.bitErrors),
       timeline: this.timeline(),
-      pipeline: decodePipeline(events, stack.chip.description, stack.chip.dies),
+      pipeline: decodePipeline(events, stack.chip),
     };
   }
 

@@ -1,105 +1,131 @@
-/** Turns a window of bus events into what the report's timeline draws. It knows only what the host could see. */
+/** Turns a window of bus events into what the report's timeline draws. */
 import { type ChipDescription, Opcode, Status } from "@nandlab/bus";
+import type { ChipProfile } from "@nandlab/device";
 import type { BusEvent } from "../stack/bus-tap.js";
 import type { Pipeline, PipelineSpan } from "./result-schema.js";
+
+interface Chip {
+  readonly description: ChipDescription;
+  readonly profile: Pick<ChipProfile, "timing">;
+  readonly dies: number;
+}
 
 const PAGES_SHOWN = 5;
 const MOST_DIES_SHOWN = 4;
 const MOST_SPANS = 90;
+/** A window is cut short where the bus rests for this many program times. */
+const LONGEST_GAP = 12;
 
 const READ_COMMANDS = new Set<number>([Opcode.READ, Opcode.READ_SECOND_HALF, Opcode.READ_SPARE]);
 
-/** Follows one die. Spans are added when they begin, with times in nanoseconds, and grow until they end. */
+/**
+ * Follows one die. A host sees a busy time end only if it is waiting just then, so each is first laid out from the
+ * profile's timings, and then moved to where the host saw it end.
+ */
 class DieDecoder {
   private opcode = -1;
   private cycles: number[] = [];
-  private place = { block: 0, page: 0 };
-  private hasPlace = false;
+  private place: { block: number; page: number } | undefined;
+  private confirmedNs = 0;
   private transfer: PipelineSpan | undefined;
   private busy: PipelineSpan | undefined;
   private array: PipelineSpan | undefined;
-  /** A page sent with 15h or 10h that waits in the cache register. */
-  private cached: PipelineSpan | undefined;
+  /** The array's work before `array`, if the die was still at it when `busy` began. */
+  private overlapped: PipelineSpan | undefined;
 
   constructor(
-    private readonly chip: ChipDescription,
+    private readonly die: number,
+    private readonly chip: Chip,
     private readonly out: Pipeline,
   ) {}
 
   take(event: BusEvent): void {
+    const { kind, startNs, endNs } = event;
     const inStatus = this.opcode === Opcode.READ_STATUS || this.opcode === Opcode.READ_STATUS_ENHANCED;
-    if (event.kind === "command") this.command(event);
-    else if (event.kind === "address") this.address(event);
-    else if (event.kind === "ready") this.ready(event.endNs);
-    else if (event.kind === "read" && inStatus) this.status(event);
-    else if (event.kind === "read" && this.hasPlace)
-      this.transfer ??= this.begin("bus", "read", event.die, event.startNs);
-    for (const span of [this.transfer, this.busy, this.array]) if (span) span.endNs = event.endNs;
+    if (kind === "command") this.command(event);
+    else if (kind === "address") this.address(event);
+    else if (kind === "ready") this.ready(endNs, endNs > startNs);
+    else if (kind === "read" && inStatus) this.status(event);
+    else if (kind === "read" && this.place) {
+      this.transfer ??= this.add("bus", "read", startNs, endNs);
+      this.transfer.endNs = endNs;
+    }
   }
 
-  private begin(lane: PipelineSpan["lane"], work: PipelineSpan["work"], die: number, startNs: number): PipelineSpan {
-    const span = { die, lane, work, ...this.place, startNs, endNs: startNs };
+  private add(lane: PipelineSpan["lane"], work: PipelineSpan["work"], startNs: number, endNs: number): PipelineSpan {
+    const span = { die: this.die, lane, work, block: 0, page: 0, ...this.place, startNs, endNs };
     this.out.spans.push(span);
     return span;
   }
 
-  private command({ value, die, startNs, endNs }: BusEvent): void {
+  private command({ value, startNs, endNs }: BusEvent): void {
+    const { tProgNs, tCbsyNs, tRNs, tDcbsyrNs, tBersNs } = this.chip.profile.timing;
     const load = this.transfer?.work === "program" ? this.transfer : undefined;
+    const hasNewAddress = this.cycles.length > 0;
     this.opcode = value;
     this.cycles = [];
     this.transfer = undefined;
     if (value === Opcode.PROGRAM) {
-      this.transfer = this.begin("bus", "program", die, startNs);
+      this.transfer = this.add("bus", "program", startNs, startNs);
     } else if (load && (value === Opcode.PROGRAM_CACHE || value === Opcode.PROGRAM_CONFIRM)) {
       Object.assign(load, this.place, { endNs, confirm: value });
-      this.busy = this.begin("busy", "program", die, endNs);
-      if (value === Opcode.PROGRAM_CONFIRM && !this.array) this.array = this.begin("array", "program", die, endNs);
-      else this.cached = load;
-    } else if (value === Opcode.ERASE_CONFIRM || value === Opcode.READ_CONFIRM) {
-      this.startArray(value === Opcode.ERASE_CONFIRM ? "erase" : "read", die, endNs);
-    } else if (value === Opcode.READ_CACHE || value === Opcode.READ_CACHE_END) {
-      this.busy = this.begin("busy", "read", die, endNs);
+      const cached = value === Opcode.PROGRAM_CACHE;
+      this.occupy("program", endNs, cached || this.isWorking(endNs) ? tCbsyNs : 0, tProgNs, cached);
+    } else if (value === Opcode.ERASE_CONFIRM) {
+      this.occupy("erase", endNs, 0, tBersNs, false);
+    } else if (value === Opcode.READ_CONFIRM) {
+      this.occupy("read", endNs, 0, tRNs, false);
+    } else if (this.place && (value === Opcode.READ_CACHE || value === Opcode.READ_CACHE_END)) {
+      if (!hasNewAddress) this.place = { ...this.place, page: this.place.page + 1 };
+      this.occupy("read", endNs, tDcbsyrNs, value === Opcode.READ_CACHE ? tRNs : 0, true);
     }
   }
 
-  private startArray(work: PipelineSpan["work"], die: number, startNs: number): void {
-    this.busy = this.begin("busy", work, die, startNs);
-    this.array = this.begin("array", work, die, startNs);
+  private isWorking(nowNs: number): boolean {
+    return this.array !== undefined && this.array.endNs > nowNs;
   }
 
-  private address({ value, die, endNs }: BusEvent): void {
-    const { columnCycles, rowCycles, pagesPerBlock, commandSet } = this.chip;
+  /** The array starts `handOverNs` after it is free. If `cached`, R/B# rises then, and otherwise when the work ends. */
+  private occupy(work: PipelineSpan["work"], nowNs: number, handOverNs: number, workNs: number, cached: boolean): void {
+    this.confirmedNs = nowNs;
+    this.overlapped = this.isWorking(nowNs) ? this.array : undefined;
+    const startNs = (this.overlapped?.endNs ?? nowNs) + handOverNs;
+    this.busy = this.add("busy", work, nowNs, cached ? startNs : startNs + workNs);
+    this.array = this.add("array", work, startNs, startNs + workNs);
+  }
+
+  private address({ value, endNs }: BusEvent): void {
+    const { columnCycles, rowCycles, pagesPerBlock, commandSet } = this.chip.description;
     const columns = this.opcode === Opcode.ERASE ? 0 : columnCycles;
     if (this.cycles.push(value) !== columns + rowCycles) return;
     const row = this.cycles.slice(columns).reduceRight((high, low) => high * 256 + low, 0);
     const rowsPerBlock = 2 ** Math.ceil(Math.log2(pagesPerBlock));
     this.place = { block: Math.floor(row / rowsPerBlock), page: row % rowsPerBlock };
-    this.hasPlace = true;
-    if (commandSet === "small-page" && READ_COMMANDS.has(this.opcode)) this.startArray("read", die, endNs);
-  }
-
-  private ready(nowNs: number): void {
-    const { busy, array, cached } = this;
-    if (busy === undefined) return;
-    busy.endNs = nowNs;
-    if (array) array.endNs = nowNs;
-    this.busy = this.array = this.cached = undefined;
-    if (cached?.confirm === Opcode.PROGRAM_CACHE) this.array = this.begin("array", "program", busy.die, nowNs);
-    // After 10h the chip finishes both pages behind one busy time, and does not show where the first ends.
-    else if (cached && array) array.alsoPage = cached.page;
-  }
-
-  private status({ die, value, endNs }: BusEvent): void {
-    if (value & Status.RDY) this.ready(endNs);
-    if (value & Status.RDY && value & Status.ARDY && this.array) {
-      this.array.endNs = endNs;
-      this.array = undefined;
+    if (commandSet === "small-page" && READ_COMMANDS.has(this.opcode)) {
+      this.occupy("read", endNs, 0, this.chip.profile.timing.tRNs, false);
     }
-    const last = this.out.statuses.findLast((status) => status.die === die);
-    const isRepeat =
-      last?.value === value &&
-      !this.out.spans.some((span) => span.die === die && span.lane === "bus" && span.endNs > last.atNs);
-    if (!isRepeat) this.out.statuses.push({ die, atNs: endNs, value });
+  }
+
+  private ready(nowNs: number, waited: boolean): void {
+    const { busy, array, overlapped } = this;
+    this.busy = undefined;
+    if (busy === undefined || array === undefined || (!waited && busy.endNs <= nowNs)) return;
+    const errorNs = nowNs - busy.endNs;
+    if (array.startNs === busy.endNs) {
+      array.startNs += errorNs;
+      if (overlapped) overlapped.endNs += errorNs;
+    }
+    array.endNs += errorNs;
+    busy.endNs = nowNs;
+  }
+
+  private status({ value, endNs }: BusEvent): void {
+    const { die, out, array } = this;
+    if (value & Status.RDY) this.ready(endNs, false);
+    if (array && value & Status.ARDY) array.endNs = Math.min(array.endNs, endNs);
+    const last = out.statuses.findLast((status) => status.die === die);
+    const isRepeat = last?.value === value && last.atNs > this.confirmedNs;
+    if (!isRepeat) out.statuses.push({ die, atNs: endNs, value });
   }
 }
 
@@ -107,9 +133,9 @@ export function hasProgram(events: readonly BusEvent[]): boolean {
   return events.some(({ kind, value }) => kind === "command" && value === Opcode.PROGRAM);
 }
 
-/** The first few pages that are loaded one after another; failing that, the first program; failing that, anything. */
-function pickTransfers(spans: readonly PipelineSpan[], count: number): PipelineSpan[] {
-  const steps = spans.filter(({ lane, work }) => lane === "bus" || (lane === "array" && work === "erase"));
+/** From the first few pages that are loaded one after another; failing that, the first program; failing that, anything. */
+function pickSteps(spans: readonly PipelineSpan[], count: number): PipelineSpan[] {
+  const steps = spans.filter(({ lane, work }) => lane === "bus" || (lane === "busy" && work === "erase"));
   const isLoad = (span: PipelineSpan): boolean => span.work === "program";
   const run = steps.findIndex((_, at) => at + count < steps.length && steps.slice(at, at + count + 1).every(isLoad));
   const first = run >= 0 ? run : Math.max(0, steps.findIndex(isLoad));
@@ -117,19 +143,19 @@ function pickTransfers(spans: readonly PipelineSpan[], count: number): PipelineS
 }
 
 /** A few pages' worth of the window, with times counted from its start. Null if the bus was quiet. */
-export function decodePipeline(events: readonly BusEvent[], chip: ChipDescription, dies: number): Pipeline | null {
+export function decodePipeline(events: readonly BusEvent[], chip: Chip): Pipeline | null {
   const all: Pipeline = { spans: [], statuses: [] };
-  const decoders = Array.from({ length: Math.min(dies, MOST_DIES_SHOWN) }, () => new DieDecoder(chip, all));
+  const dies = Math.min(chip.dies, MOST_DIES_SHOWN);
+  const decoders = Array.from({ length: dies }, (_, die) => new DieDecoder(die, chip, all));
   for (const event of events) decoders[event.die]?.take(event);
 
-  const count = PAGES_SHOWN + 2 * (decoders.length - 1);
-  const steps = pickTransfers(all.spans, count);
+  const count = PAGES_SHOWN + 2 * (dies - 1);
+  const steps = pickSteps(all.spans, count);
   if (steps.length === 0) return null;
-  const lead = all.spans.findLast(
-    (span) => span.work === "read" && span.lane === "array" && span.startNs <= steps[0].startNs,
-  );
-  const fromNs = steps[0].work === "read" && lead ? lead.startNs : steps[0].startNs;
-  const toNs = steps[count]?.startNs ?? events[events.length - 1].endNs;
+  const fromNs = steps[0].work === "read" ? all.spans[0].startNs : steps[0].startNs;
+  const gapNs = LONGEST_GAP * chip.profile.timing.tProgNs;
+  const beforeGap = steps.find((step, index) => (steps[index + 1]?.startNs ?? 0) > step.endNs + gapNs);
+  const toNs = beforeGap ? beforeGap.endNs + gapNs / 4 : (steps[count]?.startNs ?? events[events.length - 1].endNs);
   return {
     spans: all.spans
       .filter(({ startNs, endNs }) => endNs > fromNs && startNs < toNs && endNs > startNs)

@@ -23,8 +23,6 @@ const span = z.object({
   work: z.enum(["program", "read", "erase"]),
   block: count,
   page: count,
-  /** A second page that the array finished within this span. */
-  alsoPage: count.optional(),
   /** The opcode that ended a page's load: 10h or 15h. */
   confirm: count.optional(),
   startNs: count,
