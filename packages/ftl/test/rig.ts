@@ -57,6 +57,16 @@ export class Rig {
     this.unsynced.clear();
   }
 
+  /** A copy of the chip and the model as they stand, freshly powered and not mounted. */
+  fork(image = this.chip.save()) {
+    const rig = new Rig(TINY, {}, { format: false });
+    const { options, pages, sectorsPerPage, sectors, version } = this;
+    Object.assign(rig, { options, pages, sectorsPerPage, sectors, version, current: [...this.current] });
+    rig.unsynced = new Map([...this.unsynced].map(([page, states]) => [page, [...states]]));
+    rig.chip = NandChip.load(image, { onViolation: "throw", junkStatus: true });
+    return rig;
+  }
+
   mount(options = {}) {
     this.ftl = Ftl.mount(this.driver(), { ...this.options, ...options });
   }
@@ -205,7 +215,53 @@ export class Rig {
     throw new Error(`page ${page} is not on the chip`);
   }
 
+  /** Flips one bit in each of `count` bytes of a logical page, from `column` on. Returns where the page lies. */
+  flip(page, column, count) {
+    const place = this.locate(page);
+    const bits = Array.from({ length: count }, (_, index) => 8 * (column + index) + (index % 8));
+    this.chip.flipBits(place.die, place.block, place.page, bits);
+    return place;
+  }
+
+  /** How much the chip's counters grow during `work`, and how long it takes. */
+  measure(work) {
+    const [before, startNs] = [this.chip.counters, this.chip.bus.now()];
+    work();
+    const { reads, programs, erases } = this.chip.counters;
+    const ns = this.chip.bus.now() - startNs;
+    return { reads: reads - before.reads, programs: programs - before.programs, erases: erases - before.erases, ns };
+  }
+
+  /** Calls `visit(block, page, raw)` for each page of die 0. */
+  eachRawPage(visit) {
+    const { pageBytes, spareBytes, pagesPerBlock, blocks } = this.chip.description;
+    const raw = pageBytes + spareBytes;
+    for (let block = 0; block < blocks; block++) {
+      const dump = this.chip.dumpBlock(0, block);
+      for (let page = 0; page < pagesPerBlock; page++) visit(block, page, dump.subarray(page * raw, (page + 1) * raw));
+    }
+  }
+
   programs() {
     return Object.values(this.ftl.counters.programsByCause).reduce((sum, count) => sum + count, 0);
   }
+}
+
+/** The error that `work` throws. */
+export function thrownBy(work) {
+  try {
+    work();
+  } catch (error) {
+    return error;
+  }
+  throw new Error("nothing was thrown");
+}
+
+/** A filled FTL that carries no payload, for figures that need many writes. */
+export function timingRig(chipOptions, ftlOptions) {
+  const rig = new Rig({ fidelity: "timing", junkStatus: false, ...chipOptions }, ftlOptions);
+  const page = new Uint8Array(rig.ftl.pageBytes);
+  rig.writePage = (index) => rig.ftl.write(index * page.length, page);
+  rig.fill();
+  return rig;
 }
