@@ -59,6 +59,7 @@ export class Engine {
     if (this.anchor === NO_BLOCK) return;
     const { blocks } = this.flash;
     this.wipe(this.anchor);
+    this.space.keepForNextAnchor(this.anchor);
     this.anchor = NO_BLOCK;
     for (let block = 0; block < blocks.count; block++) {
       if (blocks.state[block] === BlockState.CHECKPOINT) this.space.release(block);

@@ -107,7 +107,7 @@ describe("misuse", () => {
     [{ spare: 0 }, /spare must be above 0/],
     [{ spare: 1 }, /at least one page/],
     [{ gc: "lru" }, /greedy, fifo, cost-benefit/],
-    [{ redundantBytes: 6 }, /has room for 5/],
+    [{ redundantBytes: 7 }, /has room for 6/],
     [{ wearSpread: 0 }, /wearSpread/],
   ])("the options %j are refused", (options, message) => {
     expect(thrownBy(() => new Rig(SMALL, options))).toMatchObject({

@@ -14,6 +14,7 @@ const ATTEMPTS = 4;
 export function saveCheckpoint(engine: Engine): void {
   for (let attempt = 0; attempt < ATTEMPTS && engine.anchor === NO_BLOCK; attempt++) {
     makeRoom(engine);
+    engine.space.releaseNextAnchor();
     const blocks = claimBlocks(engine);
     if (blocks !== undefined) write(engine, blocks);
   }
@@ -42,6 +43,17 @@ function leastWorn({ flash: { blocks, geometry } }: Engine, state: BlockState): 
   return best;
 }
 
+/** An erased block, unless it is much more worn than the least worn free one. */
+function chooseAnchor(engine: Engine): number {
+  const { blocks, geometry } = engine.flash;
+  const least = leastWorn(engine, BlockState.FREE);
+  for (let block = 0; block < anchorZone(geometry) && least !== NO_BLOCK; block++) {
+    const ready = blocks.state[block] === BlockState.FREE && blocks.has(block, BlockFlag.ERASED);
+    if (ready && blocks.eraseCount[block] <= blocks.eraseCount[least] + engine.settings.wearSpread / 2) return block;
+  }
+  return least;
+}
+
 /** Frees enough blocks, one of them in the anchor zone and not much more worn than the others there. */
 function makeRoom(engine: Engine): void {
   const { flash, space, upkeep, mover, log, settings } = engine;
@@ -54,7 +66,9 @@ function makeRoom(engine: Engine): void {
     for (let tries = flash.blocks.count; space.freeBlocks < needed && tries > 0; tries--) {
       if (!upkeep.freeOneBlock()) break;
     }
-    const free = leastWorn(engine, BlockState.FREE);
+    const [free = NO_BLOCK] = [leastWorn(engine, BlockState.FREE), space.nextAnchor]
+      .filter((block) => block !== NO_BLOCK)
+      .sort((a, b) => eraseCount[a] - eraseCount[b]);
     const closed = leastWorn(engine, BlockState.CLOSED);
     if (closed !== NO_BLOCK && (free === NO_BLOCK || eraseCount[free] > eraseCount[closed] + settings.wearSpread)) {
       mover.empty(closed, free === NO_BLOCK ? Cause.GC : Cause.WEAR);
@@ -73,7 +87,7 @@ function claimBlocks(engine: Engine): number[] | undefined {
   for (let needed = 1; claimed.length < needed; ) {
     const pool = space.pools.reduce((largest, other) => (other.size > largest.size ? other : largest));
     const anyFree = pool.size > 0 ? pool.at(0) : NO_BLOCK;
-    const block = claimed.length === 0 ? leastWorn(engine, BlockState.FREE) : anyFree;
+    const block = claimed.length === 0 ? chooseAnchor(engine) : anyFree;
     if (block === NO_BLOCK) {
       for (const unused of claimed) space.release(unused);
       return undefined;

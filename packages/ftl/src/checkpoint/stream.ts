@@ -9,9 +9,9 @@ import { beginRecord, FORMAT_VERSION, PREFIX_BYTES, recordVersion, type Volume }
 import type { PageReader } from "../log/page-reader.js";
 import { NO_BLOCK } from "../space/free-pool.js";
 
-/** The anchor lies in a block below this number. Looking through them costs 0.2% of the pages at most. */
-export function anchorZone({ blocks, rawPages }: Geometry): number {
-  return Math.min(blocks, Math.max(8, Math.min(256, rawPages >> 9)));
+/** The anchor lies in a block below this number: few enough to look through, and enough to share its wear. */
+export function anchorZone({ blocks }: Geometry): number {
+  return Math.min(blocks, Math.max(192, blocks >> 4));
 }
 
 function bodyEnd({ geometry, layout }: Flash): number {

@@ -117,7 +117,12 @@ export class Upkeep {
     const { targetBlocks, blocksLeft } = this.space.reserve;
     const maxErases = this.flash.blocks.erasesSinceMount + 1;
     if (this.step(maxErases, targetBlocks)) return true;
-    return this.step(maxErases, targetBlocks + Math.min(IDLE_EXTRA_BLOCKS, Math.floor(blocksLeft * IDLE_EXTRA_SHARE)));
+    const extraBlocks = Math.min(IDLE_EXTRA_BLOCKS, Math.floor(blocksLeft * IDLE_EXTRA_SHARE));
+    if (this.step(maxErases, targetBlocks + extraBlocks)) return true;
+    // The outcomes still to come may release a block, or bring a failure to light.
+    const inFlight = !this.log.isDrained;
+    this.log.drain();
+    return inFlight;
   }
 
   /** Past the end of life the floor may be out of reach, and nothing new is written that would need it. */

@@ -42,6 +42,10 @@ export class LogWriter {
     this.head(space.reserve.streams - 1, 0);
   }
 
+  get isDrained(): boolean {
+    return this.heads.every(({ die }) => this.pipeline.isEmpty(die));
+  }
+
   head(stream: number, die: number): Head {
     const { dies } = this.flash.geometry;
     while (this.heads.length < (stream + 1) * dies) {

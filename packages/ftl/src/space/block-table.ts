@@ -7,7 +7,7 @@ export const BlockState = {
   CLOSED: 2,
   /** Its valid pages are being moved out. */
   DRAINING: 3,
-  /** Empty, but not free before a trim is on flash or the block has been examined. */
+  /** Empty but not free: a trim is not yet on flash, it awaits examination, or it is kept for the next anchor. */
   WAITING: 4,
   CHECKPOINT: 5,
   FACTORY_BAD: 6,

@@ -4,9 +4,11 @@ import type { Geometry } from "../layout/geometry.js";
 import type { Volume } from "../layout/records.js";
 import type { Settings } from "../options.js";
 import { BlockFlag, BlockState, type BlockTable } from "./block-table.js";
-import { FreePool } from "./free-pool.js";
+import { FreePool, NO_BLOCK } from "./free-pool.js";
 import { type PageMap, UNMAPPED } from "./page-map.js";
 import { livePagesFor, planReserve, type Reserve } from "./reserve.js";
+
+const MIN_BLOCKS_LEFT_TO_KEEP_ANCHOR = 16;
 
 /**
  * The bookkeeping of pages and blocks. It never touches the chip.
@@ -23,6 +25,9 @@ export class Space {
   readonly toExamine: number[] = [];
   /** How many empty blocks wait for their trims to reach flash. */
   heldByTrims = 0;
+
+  /** The erased block that is kept for the next checkpoint's anchor, which spares the anchor zone an erase. */
+  nextAnchor: number = NO_BLOCK;
 
   private readonly geometry: Geometry;
   private readonly blocks: BlockTable;
@@ -56,6 +61,20 @@ export class Space {
   /** Call when a block was retired or bad bytes were learned. */
   replan(): void {
     this.reserve = this.plan();
+    if (this.reserve.blocksLeft < MIN_BLOCKS_LEFT_TO_KEEP_ANCHOR) this.releaseNextAnchor();
+  }
+
+  /** Sets a free, erased block aside, if it can be spared. */
+  keepForNextAnchor(block: number): void {
+    if (this.reserve.blocksLeft < MIN_BLOCKS_LEFT_TO_KEEP_ANCHOR || this.blocks.state[block] !== BlockState.FREE)
+      return;
+    this.claim(block, BlockState.WAITING);
+    this.nextAnchor = block;
+  }
+
+  releaseNextAnchor(): void {
+    if (this.nextAnchor !== NO_BLOCK) this.release(this.nextAnchor);
+    this.nextAnchor = NO_BLOCK;
   }
 
   commit(id: number, address: number): void {
