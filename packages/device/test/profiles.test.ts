@@ -34,6 +34,11 @@ test.each([
   expect(() => parseProfile(edited(path, value))).toThrow(reason);
 });
 
+test("a profile may be named in any script, but not with control characters", () => {
+  expect(parseProfile(edited("name", "Prüfling 試作 2")).name).toBe("Prüfling 試作 2");
+  expect(() => parseProfile(edited("name", "two\nlines"))).toThrow("name must be one line");
+});
+
 test("a small-page chip cannot have a cache", () => {
   expect(() => parseProfile(edited("commands.cacheRead", true, "toshiba-32mb"))).toThrow("lacks commands.cacheRead");
 });

@@ -12,7 +12,7 @@ const busyNs = whole(1, MAX_BUSY_NS);
 
 const profileSchema = section({
   version: whole(1, PROFILE_VERSION),
-  name: text(/^[\w.+-]{1,64}$/, "up to 64 letters, digits, dots and dashes"),
+  name: text(/^[^\p{Cc}\uFFFD]{1,64}$/u, "one line of up to 64 characters, saved as UTF-8"),
   manufacturer: text(/^[ -~]{1,12}$/, "up to 12 ASCII characters"),
   model: text(/^[ -~]{1,20}$/, "up to 20 ASCII characters"),
   /** The answer to READ ID. */
