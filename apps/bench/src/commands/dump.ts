@@ -1,10 +1,10 @@
 import { statSync } from "node:fs";
-import { loadDump, saveDump } from "@nandlab/device/node";
+import { loadChip, loadDump, saveDump } from "@nandlab/device/node";
 import type { Command } from "commander";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
 import { UsageError } from "../cli/errors.js";
 import { checkWritable } from "../cli/files.js";
-import { loadChip, openChip, saveChip } from "../stack/chip.js";
+import { openChip, saveChip } from "../stack/chip.js";
 
 const EXPORT_EXAMPLE = "  nandlab dump export chip.img chip.bin";
 const IMPORT_EXAMPLE = "  nandlab dump import mtd0.bin --chip mt29f2g08 --blocks 64 --image chip.img";
@@ -23,7 +23,7 @@ export function registerDump(program: Command): void {
     .addHelpText("after", `\nExample:\n${EXPORT_EXAMPLE}`)
     .action((image: string, path: string) => {
       checkWritable(path);
-      const { chip } = loadChip(image);
+      const chip = loadChip(image);
       const [source, target] = [statSync(image), statSync(path, { throwIfNoEntry: false })];
       if (source.dev === target?.dev && source.ino === target.ino) {
         throw new UsageError("same-file", `"${path}" is the image itself: name another file for the dump`);
