@@ -118,3 +118,15 @@ test("the waveform shows R/B# low for as long as the erase takes, and cuts long 
   expect(list.filter((pins) => pins.we_n === "x")).toHaveLength(4);
   expect(list.every((pins, index) => index === 0 || pins.ns > list[index - 1].ns)).toBe(true);
 });
+
+test("a window holds just what the whole record has for that time, and starts from the state of the pins", () => {
+  const window = { fromNs: 2_200_000, toNs: 2_800_000 };
+  const [whole, part] = [record(newChip(), fourPages), record(newChip(), fourPages, window)];
+  const within = (ns) => ns >= window.fromNs && ns <= window.toNs;
+  const lines = (log) => log.split("\n").filter((line) => /^ +\d/.test(line));
+  expect(lines(part.log)).toEqual(lines(whole.log).filter((line) => within(Number.parseFloat(line) * 1000)));
+  expect(part.log).toContain("block 1 page 1 FAILED");
+  const [first, ...rest] = samples(part.vcd);
+  expect(first).toEqual({ ...samples(whole.vcd).findLast(({ ns }) => ns < window.fromNs), ns: window.fromNs });
+  expect(rest.slice(0, -1)).toEqual(samples(whole.vcd).filter(({ ns }) => within(ns)));
+});

@@ -5,11 +5,12 @@ import { checkOutput } from "../cli/files.js";
 import { withInterrupt } from "../cli/interrupt.js";
 import { note } from "../cli/output.js";
 import { startProgress } from "../cli/progress.js";
+import { type RecordingFlags, recordingOptions, withRecording } from "../cli/recording.js";
 import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
 import { isMapping, parseRunConfig, runOptions } from "../cli/run-config.js";
 import type { RunConfig } from "../run/config.js";
 
-type RunFlags = Omit<RunConfig, keyof ChipFlags> & ChipFlags & ResultFlags & { config?: string };
+type RunFlags = Omit<RunConfig, keyof ChipFlags> & ChipFlags & ResultFlags & RecordingFlags & { config?: string };
 
 const DEMO: RunFlags = { blocks: 512, workload: "hotcold", readPercent: 30, report: "nandlab-report.html" };
 
@@ -25,7 +26,16 @@ function configIn(value: unknown): RunConfig {
   return isMapping(value) && "config" in value ? parseRunConfig(value.config, ["config"]) : parseRunConfig(value);
 }
 
-async function run({ json, report, config: configFile, ...flags }: RunFlags): Promise<void> {
+async function run({
+  json,
+  report,
+  config: configFile,
+  busLog,
+  vcd,
+  vcdBurst,
+  recordSeconds,
+  ...flags
+}: RunFlags): Promise<void> {
   const saved = configFile === undefined ? {} : await readDataFile(configFile, configIn);
   if (flags.chip !== undefined) saved.chipFile = undefined;
   const config: RunConfig = { ...saved, ...(await readChipFiles(flags)) };
@@ -35,8 +45,16 @@ async function run({ json, report, config: configFile, ...flags }: RunFlags): Pr
   const { runWorkload } = await import("../run/run.js");
   const progress = await startProgress();
   await withInterrupt(async (signal) => {
-    const result = await runWorkload(config, { signal, onProgress: progress.update }).finally(progress.stop);
-    await deliverResult(result, { json, report });
+    await withRecording(
+      { busLog, vcd, vcdBurst, recordSeconds },
+      [...inputs, config.image, report],
+      async (wrapBus) => {
+        const result = await runWorkload(config, { signal, onProgress: progress.update, wrapBus }).finally(
+          progress.stop,
+        );
+        await deliverResult(result, { json, report });
+      },
+    );
   });
 }
 
@@ -51,5 +69,5 @@ export function registerRun(program: Command): void {
       note("With no options, this is a demo. `nandlab run --help` lists them.\n");
       return run(DEMO);
     });
-  for (const option of [...resultOptions(), ...runOptions()]) command.addOption(option);
+  for (const option of [...resultOptions(), ...runOptions(), ...recordingOptions()]) command.addOption(option);
 }

@@ -18,4 +18,10 @@ export interface BusListener {
   finish(nowNs: number): void;
 }
 
+/** The stretch of the bus clock that is written down. Listeners still see the rest, to know the state of things. */
+export interface TimeWindow {
+  readonly fromNs: number;
+  readonly toNs: number;
+}
+
 export type TextSink = (text: string) => void;

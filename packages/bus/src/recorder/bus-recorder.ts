@@ -14,6 +14,9 @@ export interface RecorderOptions {
   readonly dies?: number;
   /** The cycles of each data burst that the VCD draws; the rest shows as unknown. Default: 16. `Infinity`: all. */
   readonly burstCycles?: number;
+  /** Only what happens between these two times on the bus clock is written. Default: everything. */
+  readonly fromNs?: number;
+  readonly toNs?: number;
 }
 
 /**
@@ -27,10 +30,10 @@ export class BusRecorder implements NandBus {
 
   constructor(
     private readonly bus: NandBus,
-    { log, vcd, chip, dies = 1, burstCycles = 16 }: RecorderOptions,
+    { log, vcd, chip, dies = 1, burstCycles = 16, fromNs = 0, toNs = Number.POSITIVE_INFINITY }: RecorderOptions,
   ) {
-    if (log) this.listeners.push(new CommandLog(log, chip));
-    if (vcd) this.listeners.push(new Waveform(vcd, dies, burstCycles, () => this.sampleReady()));
+    if (log) this.listeners.push(new CommandLog(log, { fromNs, toNs }, chip));
+    if (vcd) this.listeners.push(new Waveform(vcd, { fromNs, toNs }, dies, burstCycles, () => this.sampleReady()));
   }
 
   select(die: number): void {

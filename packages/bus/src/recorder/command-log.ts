@@ -1,6 +1,6 @@
 import type { ChipDescription } from "../chip-description.js";
 import { Opcode, Status } from "../opcodes.js";
-import type { BusListener, Span, TextSink } from "./bus-listener.js";
+import type { BusListener, Span, TextSink, TimeWindow } from "./bus-listener.js";
 
 export type AddressLayout = Pick<ChipDescription, "pagesPerBlock" | "columnCycles" | "rowCycles" | "restoreFlags">;
 
@@ -50,6 +50,7 @@ export class CommandLog implements BusListener {
 
   constructor(
     private readonly sink: TextSink,
+    private readonly window: TimeWindow,
     private readonly layout: AddressLayout | undefined,
   ) {
     sink(`# nandlab command log, version 1\n#${"time (us)".padStart(15)}  die  event\n`);
@@ -166,6 +167,7 @@ export class CommandLog implements BusListener {
   }
 
   private print(span: Span, text: string): void {
+    if (span.startNs < this.window.fromNs || span.startNs > this.window.toNs) return;
     this.sink(`${microseconds(span.startNs).padStart(16)}  ${String(span.die).padStart(3)}  ${text}\n`);
   }
 

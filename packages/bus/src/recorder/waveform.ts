@@ -1,5 +1,5 @@
 import { Opcode, Status } from "../opcodes.js";
-import type { BusListener, Span, TextSink } from "./bus-listener.js";
+import type { BusListener, Span, TextSink, TimeWindow } from "./bus-listener.js";
 
 /** A VCD variable, which remembers its value so that only changes are written. */
 interface Signal {
@@ -25,10 +25,12 @@ export class Waveform implements BusListener {
   private readonly rbN: Signal[] = [];
   private readonly lastOpcodes: number[] = [];
   private timeNs = 0;
-  private writtenNs = 0;
+  /** The last time in the file, once it has begun. */
+  private writtenNs: number | undefined;
 
   constructor(
     private readonly sink: TextSink,
+    private readonly window: TimeWindow,
     dies: number,
     private readonly burstCycles: number,
     /** Samples the selected die's R/B# without letting time pass. */
@@ -42,7 +44,6 @@ export class Waveform implements BusListener {
       `$var wire ${bits} ${code} ${name}${bits > 1 ? ` [${bits - 1}:0]` : ""} $end\n`;
     sink("$version nandlab bus recorder, version 1 $end\n$timescale 1ns $end\n$scope module nand $end\n");
     sink(`${this.signals.map(variable).join("")}$upscope $end\n$enddefinitions $end\n`);
-    sink(`#0\n$dumpvars\n${this.signals.map(change).join("")}$end\n`);
   }
 
   command(span: Span, opcode: number): void {
@@ -60,7 +61,8 @@ export class Waveform implements BusListener {
   data(span: Span, direction: "in" | "out", bytes: Uint8Array): void {
     const strobe = direction === "in" ? this.weN : this.reN;
     const cycleNs = (span.endNs - span.startNs) / bytes.length;
-    const drawn = Math.min(bytes.length, this.burstCycles);
+    const unseen = span.endNs < this.window.fromNs || span.startNs > this.window.toNs;
+    const drawn = unseen ? 0 : Math.min(bytes.length, this.burstCycles);
     this.begin(span);
     if (direction === "out" && this.lastOpcodes[span.die] === Opcode.READ_STATUS && bytes.length > 0) {
       this.set(this.status, bytes[0]);
@@ -95,7 +97,8 @@ export class Waveform implements BusListener {
   }
 
   finish(nowNs: number): void {
-    this.sink(`#${Math.max(nowNs, this.writtenNs + 1)}\n`);
+    const writtenNs = this.writtenNs ?? this.dumpAll();
+    this.sink(`#${Math.max(Math.min(nowNs, this.window.toNs), writtenNs + 1)}\n`);
   }
 
   private latch(enable: Signal, span: Span, byte: number): void {
@@ -133,10 +136,18 @@ export class Waveform implements BusListener {
   /** `signal` is absent for a die beyond those declared, which a driver selects when it counts the dies. */
   private set(signal: Signal | undefined, level: number | "x" | "z"): void {
     const value = typeof level === "number" ? level.toString(2) : level;
-    if (signal === undefined || signal.value === value) return;
+    if (signal === undefined || signal.value === value || this.timeNs > this.window.toNs) return;
+    const writtenNs = this.timeNs < this.window.fromNs ? undefined : (this.writtenNs ?? this.dumpAll());
     signal.value = value;
-    this.sink(`${this.timeNs > this.writtenNs ? `#${this.timeNs}\n` : ""}${change(signal)}`);
+    if (writtenNs === undefined) return;
+    this.sink(`${this.timeNs > writtenNs ? `#${this.timeNs}\n` : ""}${change(signal)}`);
     this.writtenNs = this.timeNs;
+  }
+
+  /** Writes every value as it stands at the start of the window, and returns that time. */
+  private dumpAll(): number {
+    this.sink(`#${this.window.fromNs}\n$dumpvars\n${this.signals.map(change).join("")}$end\n`);
+    return this.window.fromNs;
   }
 
   private declare(name: string, bits: number, value: string): Signal {
