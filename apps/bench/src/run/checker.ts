@@ -38,7 +38,7 @@ const CHUNK_SECTORS = 4096;
 const PIECE_BYTES = 1024 * 1024;
 const MAX_PROBLEMS = 10;
 
-function unreadableOffsets(error: unknown): readonly number[] {
+export function unreadableOffsets(error: unknown): readonly number[] {
   if (error instanceof Error && "code" in error && error.code === "unreadable" && "offsets" in error) {
     return error.offsets as readonly number[];
   }

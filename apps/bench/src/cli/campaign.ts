@@ -1,0 +1,61 @@
+/** What `crash` and `endure` share: flags or a file in, a result that can be repeated out. */
+import type { Command, Option } from "commander";
+import type { ChipConfig } from "../stack/config.js";
+import { type ChipFlags, readChipFiles } from "./chip-options.js";
+import { readDataFile } from "./data-file.js";
+import { ExitCode } from "./errors.js";
+import { withInterrupt } from "./interrupt.js";
+import { note, print, printJson, warn } from "./output.js";
+import { type Progress, startProgress } from "./progress.js";
+import { isMapping, parseRunConfig } from "./run-config.js";
+
+interface Outcome {
+  readonly ok: boolean;
+  readonly failures: readonly string[];
+  readonly warnings: readonly string[];
+  readonly command: string;
+}
+
+interface Hooks {
+  readonly signal: AbortSignal;
+  readonly onProgress: Progress["update"];
+  readonly onNotice: (text: string) => void;
+}
+
+interface Runner<Config, Result> {
+  run(config: Config, hooks: Hooks): Promise<Result>;
+  summarize(result: Result): string;
+}
+
+/** Gives `command` its `options`, whose values are the keys of `Config`, and an action that loads the runner. */
+export function defineCampaign<Config extends ChipConfig, Result extends Outcome>(
+  command: Command,
+  options: Option[],
+  load: () => Promise<Runner<Config, Result>>,
+): void {
+  const configIn = (value: unknown): ChipConfig =>
+    isMapping(value) && "config" in value
+      ? parseRunConfig(value.config, ["config"], options)
+      : parseRunConfig(value, [], options);
+
+  for (const option of options) command.addOption(option);
+  command
+    .option("--config <file>", "start from the settings in a saved --json result, or in a JSON or YAML file")
+    .option("--json", "print the result as one JSON object")
+    .action(async ({ json, config: file, ...flags }: ChipFlags & { json?: boolean; config?: string }) => {
+      const saved = file === undefined ? {} : await readDataFile(file, configIn);
+      if (flags.chip !== undefined) saved.chipFile = undefined;
+      const config = { ...saved, ...(await readChipFiles(flags)) } as Config;
+      const { run, summarize } = await load();
+      const progress = await startProgress();
+      const result = await withInterrupt((signal) =>
+        run(config, { signal, onProgress: progress.update, onNotice: note }).finally(progress.stop),
+      );
+      if (!result.ok) process.exitCode = ExitCode.FAILED;
+      if (json) printJson(result);
+      else print(summarize(result));
+      for (const warning of result.warnings) warn(warning);
+      for (const failure of result.failures) note(`nandlab: ${failure}`);
+      if (!result.ok) note(`To repeat it:\n  ${result.command}`);
+    });
+}

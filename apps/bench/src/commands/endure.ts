@@ -1,0 +1,40 @@
+import { type Command, Option } from "commander";
+import { defineCampaign } from "../cli/campaign.js";
+import { runOptions } from "../cli/run-config.js";
+import { realNumber, wholeNumber } from "../cli/values.js";
+import { SHORT_ENDURANCE, UNUSED_WORKLOAD_KEYS } from "../endure/config.js";
+
+const EXAMPLES = `
+Without --blocks the chip is a small one, and without --endurance a block is rated for ${SHORT_ENDURANCE} erases.
+A trace or a job is played over and over.
+
+Examples:
+  nandlab endure --blocks 1024 --endurance 300 --fidelity timing --static-percent 90
+  nandlab endure --defect-rate 0.02 --redundant-bytes 0 --json`;
+
+/** Every flag that is a key of `EndureConfig`. */
+export function endureOptions(): Option[] {
+  const replaced: readonly string[] = [...UNUSED_WORKLOAD_KEYS, "ops"];
+  return [
+    new Option("--static-percent <p>", "the share of the data that is written only once (default: 0)").argParser(
+      realNumber(0, 99.9),
+    ),
+    new Option(
+      "--defect-rate <p>",
+      "the chance that an erase leaves its block a new stuck byte (default: 0)",
+    ).argParser(realNumber(0, 1)),
+    new Option("--ops <n>", "stop after so many requests (default: only at the end of life)").argParser(wholeNumber(0)),
+    ...runOptions().filter((option) => !replaced.includes(option.attributeName())),
+  ];
+}
+
+export function registerEndure(program: Command): void {
+  const command = program
+    .command("endure")
+    .description("write until the FTL turns read-only, and check that all data can still be read")
+    .addHelpText("after", EXAMPLES);
+  defineCampaign(command, endureOptions(), async () => ({
+    run: (await import("../endure/endure.js")).runEndure,
+    summarize: (await import("../endure/summary.js")).summarizeEndure,
+  }));
+}

@@ -1,0 +1,161 @@
+import { Random } from "@nandlab/workload";
+import { systemReason } from "../cli/errors.js";
+import { formatCount, plural } from "../cli/format.js";
+import { commandFor } from "../run/command.js";
+import { inSlices } from "../run/slices.js";
+import { saveChip } from "../stack/chip.js";
+import { DEFAULT_CHIP } from "../stack/config.js";
+import { resumesImage, withSmallChip } from "../stack/small-chip.js";
+import { noPlaces } from "./aims.js";
+import { Campaign, type Steps, type Tally } from "./campaign.js";
+import { type CrashConfig, DEFAULT_CUTS, refuseTiming } from "./config.js";
+import { Host } from "./host.js";
+import type { Problem } from "./oracle.js";
+
+export interface CrashResult extends Tally {
+  /** All the cuts were made, and nothing went wrong. */
+  ok: boolean;
+  /** In sectors. */
+  lost: number;
+  corrupt: number;
+  violations: number;
+  failures: string[];
+  warnings: string[];
+  problems: Problem[];
+  requests: number;
+  collections: number;
+  sectorsChecked: number;
+  /** How the pages came back that had changed since the last sync. */
+  unsyncedPages: { new: number; old: number };
+  /** A chip that wears out is checked a last time, and a new one takes its place. */
+  chips: number;
+  blocksRetired: number;
+  bytesRepaired: number;
+  chip: { name: string; dies: number; blocks: number; pagesPerBlock: number; pageBytes: number; logicalBytes: number };
+  command: string;
+  config: CrashConfig;
+}
+
+export interface CrashHooks {
+  /** Ends the campaign early, with a partial result. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (phase: string, done: number, total?: number) => void;
+}
+
+/** Of the seed's random streams, the one that no workload takes. */
+const CAMPAIGN_STREAM = 0xc0ff;
+
+function emptyResult({ chip, ftl }: Host, config: CrashConfig, command: string, warnings: string[]): CrashResult {
+  const { blocks, pagesPerBlock, pageBytes } = chip.description;
+  return {
+    ok: false,
+    cuts: 0,
+    lost: 0,
+    corrupt: 0,
+    failedMounts: 0,
+    violations: 0,
+    failures: [],
+    warnings,
+    problems: [],
+    lastCut: null,
+    where: noPlaces(),
+    recoveries: 0,
+    cleanStops: 0,
+    requests: 0,
+    collections: 0,
+    unsyncedPages: { new: 0, old: 0 },
+    sectorsChecked: 0,
+    fullChecks: 0,
+    overwrites: 0,
+    ageHours: 0,
+    chips: 0,
+    blocksRetired: 0,
+    bytesRepaired: 0,
+    chip: { name: chip.profile.name, dies: chip.dies, blocks, pagesPerBlock, pageBytes, logicalBytes: ftl.sizeBytes },
+    command,
+    config,
+  };
+}
+
+function lastCutOf({ cuts, lastCut }: CrashResult): string {
+  return lastCut === null ? "before any cut" : `after cut ${formatCount(cuts)} (${lastCut})`;
+}
+
+/** Adds what happened on one chip. */
+function addChip(result: CrashResult, { chip, oracle, ftl, requests, collections }: Host): void {
+  const { blocksRetired, bytesRepaired } = ftl.health();
+  const { violations } = chip.counters;
+  const { lost, corrupt, checked } = oracle.counts;
+  const sums = { lost, corrupt, violations, requests, collections, blocksRetired, bytesRepaired };
+  for (const key of Object.keys(sums) as (keyof typeof sums)[]) result[key] += sums[key];
+  result.chips++;
+  result.sectorsChecked += checked;
+  result.unsyncedPages.new += oracle.doubts.new;
+  result.unsyncedPages.old += oracle.doubts.old;
+  result.problems.push(...oracle.problems);
+
+  const [first] = oracle.problems;
+  if (first !== undefined) {
+    const damage = `${plural(lost, "sector")} lost and ${formatCount(corrupt)} corrupt, found ${lastCutOf(result)}`;
+    result.failures.push(`${damage}. The first is at byte ${first.offsetBytes}: ${first.message}.`);
+  }
+  if (violations > 0) {
+    result.failures.push(
+      `The chip counted ${plural(violations, "violation")}. The first: ${chip.violations[0].message}`,
+    );
+  }
+}
+
+/** Whatever the FTL throws is a finding, even an error that is none of its own. */
+function* guarded(steps: Steps, host: Host, result: CrashResult): Steps {
+  try {
+    yield* steps;
+  } catch (error) {
+    if (process.env.NANDLAB_DEBUG && error instanceof Error) result.warnings.push(String(error.stack));
+    const mounting = host.activity === "mount" || host.activity === "recovery";
+    if (mounting) result.failedMounts++;
+    const what = mounting ? "The mount" : `The FTL's ${host.activity}`;
+    result.failures.push(`${what} failed ${lastCutOf(result)}: ${systemReason(error)}`);
+  }
+}
+
+/**
+ * Runs a power-cut campaign, which stops at its first failure. The same config gives the same result. Bad input
+ * throws. An image that existed is replaced only if the campaign passes, so that a failure can be repeated.
+ */
+export async function runCrash(given: CrashConfig, { signal, onProgress }: CrashHooks = {}): Promise<CrashResult> {
+  refuseTiming(given.fidelity);
+  const { config: sized, remarks } = withSmallChip(given);
+  const { cuts = DEFAULT_CUTS, seed = DEFAULT_CHIP.seed, unsafe, image } = sized;
+  const resumed = resumesImage(sized);
+  const random = new Random(seed, CAMPAIGN_STREAM);
+  let host = new Host(sized, random);
+  // A new image would be resumed by the same command, which would then be another campaign.
+  const config: CrashConfig = { cuts, unsafe, ...host.config, image: resumed ? image : undefined };
+  const result = emptyResult(host, config, commandFor("crash", config), remarks);
+
+  for (;;) {
+    const cutsBefore = result.cuts;
+    const steps = guarded(new Campaign(host, random, result, { cuts, unsafe }).run(), host, result);
+    const finished = await inSlices((count) => {
+      for (let left = count; left > 0; left--) if (steps.next().done) return false;
+      onProgress?.("cuts", result.cuts, cuts);
+      return true;
+    }, signal);
+    addChip(result, host);
+    if (!finished) result.failures.push(`The campaign was interrupted after ${plural(result.cuts, "cut")}.`);
+    if (result.failures.length > 0 || result.cuts >= cuts) break;
+    if (image !== undefined || result.cuts === cutsBefore) {
+      const cure = "give it fewer faults, more --blocks or more --endurance";
+      result.failures.push(`The chip wore out after ${plural(result.cuts - cutsBefore, "cut")}: ${cure}.`);
+      break;
+    }
+    host = new Host({ ...sized, seed: random.int32() >>> 0 }, random);
+  }
+
+  result.ok = result.failures.length === 0;
+  result.ageHours = Math.round(result.ageHours);
+  if (result.ok && result.collections === 0) result.warnings.push("Collection never ran.");
+  if (image !== undefined && (result.ok || !resumed)) saveChip(host.chip, image);
+  return result;
+}
