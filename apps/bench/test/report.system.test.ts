@@ -3,7 +3,9 @@ import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type Browser, chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { runWorkload } from "../src/run/run.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
+import { afterTheFill } from "./support/run-hooks.js";
 
 const WIDTHS = { laptop: 1280, phone: 360 };
 let browser: Browser;
@@ -41,18 +43,18 @@ async function view(path, width) {
 }
 
 test("the report shows a run's own figures on a laptop and on a phone, with no network", async () => {
-  const faults = scratchFile("f.json", [
+  const faults = [
     { kind: "bad-block", block: 9 },
     { kind: "erase-fail", block: 20 },
     { kind: "stuck-byte", block: 5, column: 17, value: 255 },
-  ]);
-  const report = scratchFile("report.html");
-  const result = await nandlabJson(
-    "run --blocks 128 --read-percent 20 --fill off --ops 14000 --faults",
-    faults,
-    "--report",
-    report,
+  ] as const;
+  const config = { blocks: 128, readPercent: 20, ops: 9000, faults, faultsFile: "faults.json" };
+  const result = await runWorkload(
+    config,
+    afterTheFill((chip) => chip.flipBits(0, 30, 5, [7])),
   );
+  const report = scratchFile("report.html");
+  await nandlab("report", scratchFile("result.json", result), "--report", report);
   for (const width of Object.values(WIDTHS)) {
     const page = await view(report, width);
     const lead = await page.locator("#lead").innerText();

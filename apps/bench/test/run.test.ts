@@ -8,6 +8,7 @@ import { afterEach, expect, test, vi } from "vitest";
 import { resultSchema } from "../src/run/result-schema.js";
 import { runWorkload } from "../src/run/run.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
+import { afterTheFill } from "./support/run-hooks.js";
 
 const SMALL = "run --blocks 64";
 const sum = (values) => Object.values(values).reduce((total, value) => total + value, 0);
@@ -109,26 +110,11 @@ test("a write that a resumed run loses is not hidden by the same run's data from
 });
 
 test("unreadable sectors are counted, the run goes on, and it is not ok", async () => {
-  let chip: NandChip;
-  let damaged = false;
+  const bits = Array.from({ length: 40 }, (_, index) => 7 * index);
+  const config = { blocks: 64, workload: "sequential", readPercent: 100, ops: 3071 } as const;
   const result = await runWorkload(
-    { blocks: 64, workload: "sequential", readPercent: 100, warmup: 1, ops: 3071 },
-    {
-      wrapBus: (bus, itsChip) => {
-        chip = itsChip;
-        return bus;
-      },
-      onProgress: (phase) => {
-        if (phase !== "warming up" || damaged) return;
-        damaged = true;
-        chip.flipBits(
-          0,
-          20,
-          5,
-          Array.from({ length: 40 }, (_, index) => 7 * index),
-        );
-      },
-    },
+    config,
+    afterTheFill((chip) => chip.flipBits(0, 20, 5, bits)),
   );
   expect(result).toMatchObject({ ok: false, status: "complete", host: { reads: 3071 }, verify: { mismatches: 0 } });
   expect(result.verify.unreadable).toBeGreaterThan(0);
