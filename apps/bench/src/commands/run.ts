@@ -38,6 +38,7 @@ async function run({
 }: RunFlags): Promise<void> {
   const saved = configFile === undefined ? {} : await readDataFile(configFile, configIn);
   if (flags.chip !== undefined) saved.chipFile = undefined;
+  if (flags.workload ?? flags.trace ?? flags.job) saved.workload = saved.trace = saved.job = undefined;
   const config: RunConfig = { ...saved, ...(await readChipFiles(flags)) };
   const inputs = [config.trace, config.job, config.chipFile, config.faultsFile, configFile];
   if (report !== undefined) checkOutput(report, [...inputs, config.image]);
