@@ -137,11 +137,13 @@ function largePageChip(id: Uint8Array, totalBytes: number): ChipSketch | undefin
     // Parts of 1 Gb need only two, but ignore a third.
     rowCycles: 3,
     badBlockMarkInLastPage: bitsPerCell > 1,
-    cacheProgram: id[2] & 0x80 ? "within-block" : "none",
   };
 }
 
-/** Works a chip out from the first eight bytes of READ ID, or returns `undefined`. */
+/**
+ * Works a chip out from the first eight bytes of READ ID, or returns `undefined`.
+ * The third byte has a bit for cache program, but makers differ in how its status works, so that is left off.
+ */
 export function decodeId(id: Uint8Array): ChipSketch | undefined {
   const smallBytes = capacityBytes(SMALL_PAGE, id[1]);
   const largeBytes = capacityBytes(LARGE_PAGE, id[1]);

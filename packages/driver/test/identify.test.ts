@@ -94,6 +94,11 @@ describe("the parameter page", () => {
   });
 });
 
+test("a large-page chip known only by its ID is sent no optional command", () => {
+  const { chip } = new NandDriver(nameplate(MICRON_ID));
+  expect(chip).toMatchObject({ cacheProgram: "none", cacheRead: false, copyBack: false, readLevels: 1 });
+});
+
 describe("a description", () => {
   test("is asked for when neither page nor ID is known", () => {
     const error = thrownBy(() => new NandDriver(nameplate([0x12, 0x34])));

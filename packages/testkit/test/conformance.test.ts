@@ -139,6 +139,15 @@ test("blocks outside the range, and marked blocks in it, are never erased", () =
   expect([erased(0), erased(1)]).toEqual([[], [2, 4]]);
 });
 
+test("raw bit errors within the ECC need are no fault in a chip that models them, unless none are allowed", () => {
+  const check = (options) => {
+    const chip = new NandChip({ blocks: 4, geometry: { pageBytes: 512, spareBytes: 16, pagesPerBlock: 8 } });
+    const onProgress = (done) => done === 4 && chip.flipBits(0, 1, 2, [5, 600]);
+    return checkChip(chip.bus, { ...options, onProgress }).mismatches;
+  };
+  expect([check({}), check({ bitErrors: 0 })]).toEqual([0, 1]);
+});
+
 test("a range beyond the chip is refused", () => {
   expect(() => checkChip(new MiniChip(), { range: { first: 0, last: 16 } })).toThrow(
     /not within the chip's blocks, 0-15/,

@@ -59,7 +59,7 @@ export function registerCheckChip(program: Command): void {
     .option("--die <n>", "the die to check (default: 0)", wholeNumber(0, 63))
     .option(
       "--bit-errors <n>",
-      "wrong bits allowed in each ECC step (default: 0; for our chip, its ECC need)",
+      "wrong bits allowed in each ECC step (default: 0; for our chips, their ECC need)",
       wholeNumber(0),
     )
     .option("--json", "print one JSON object");

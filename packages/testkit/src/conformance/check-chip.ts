@@ -18,7 +18,10 @@ export interface ConformanceOptions {
   readonly die?: number;
   /** For a chip that cannot identify itself. */
   readonly description?: ChipSketch;
-  /** Wrong bits in one ECC step that still count as a match, for a model with raw bit errors. Default: 0. */
+  /**
+   * Wrong bits in one ECC step that still count as a match. Default: 0, except that a chip which offers read levels
+   * is taken to model raw bit errors, and is allowed as many as it asks the host to correct.
+   */
   readonly bitErrors?: number;
   readonly onProgress?: (done: number, total: number) => void;
 }
@@ -169,8 +172,8 @@ function checkBlocks(list: Checklist, bench: Bench, sweep: Sweep): void {
  * the report. It throws for a bad option, and if the bus itself fails.
  */
 export function checkChip(bus: NandBus, options: ConformanceOptions = {}): ConformanceReport {
-  const { die = 0, description, bitErrors = 0, onProgress = () => {} } = options;
-  for (const [name, value] of Object.entries({ die, bitErrors })) {
+  const { die = 0, description, bitErrors, onProgress = () => {} } = options;
+  for (const [name, value] of Object.entries({ die, bitErrors: bitErrors ?? 0 })) {
     if (!Number.isInteger(value) || value < 0)
       throw new TestkitError("bad-option", `${name} must be a whole number, not ${value}`);
   }
@@ -197,7 +200,7 @@ export function checkChip(bus: NandBus, options: ConformanceOptions = {}): Confo
   }
 
   const range = chooseRange(driver.chip, options.range);
-  const bench = new Bench(bus, driver, die, bitErrors);
+  const bench = new Bench(bus, driver, die, bitErrors ?? (driver.chip.readLevels > 1 ? driver.chip.eccBits : 0));
   const sweep = new Sweep(
     bench,
     Array.from({ length: range.last - range.first + 1 }, (_, index) => range.first + index),
