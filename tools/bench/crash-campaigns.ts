@@ -1,0 +1,81 @@
+/**
+ * The full power-cut campaign of docs/campaigns.md, as a Markdown table. It exits with 1 if a row fails.
+ * Arguments pick rows by their numbers: `npx tsx tools/bench/crash-campaigns.ts 1 2`.
+ */
+import type { Fault } from "@nandlab/device";
+import { formatCount } from "../../apps/bench/src/cli/format.js";
+import type { CrashConfig } from "../../apps/bench/src/crash/config.js";
+import { type CrashResult, runCrash } from "../../apps/bench/src/crash/crash.js";
+
+/** Enough to wear a small chip out every thousand cuts or so, so that cuts meet the end of life too. */
+const faults: Fault[] = [
+  { kind: "program-fail", rate: 0.00005 },
+  { kind: "erase-fail", rate: 0.001 },
+  { kind: "stuck-byte", rate: 0.003 },
+  { kind: "stuck-byte", column: 77, value: 0 },
+  { kind: "bad-block", block: 0 },
+];
+
+const ROWS: CrashConfig[] = [
+  { cuts: 8000, chip: "mt29f2g08", blocks: 40 },
+  { cuts: 5000, chip: "mt29f2g08", blocks: 40, dies: 2, faults },
+  { cuts: 2000, chip: "mt29f2g08", blocks: 192, faults },
+  { cuts: 1000, chip: "mt29f2g08", blocks: 32, dies: 4, cache: false, gc: "greedy" },
+  { cuts: 22_000, chip: "toshiba-32mb", blocks: 48 },
+  { cuts: 12_000, chip: "toshiba-32mb", blocks: 48, dies: 2, faults, gc: "fifo" },
+  { cuts: 500, chip: "mt29f2g08", blocks: 1024 },
+  { cuts: 12_000, chip: "sst-mlc4", blocks: 40 },
+  { cuts: 6000, chip: "sst-mlc4", blocks: 36, dies: 2, faults },
+  { cuts: 7500, chip: "sst-mlc8", blocks: 40 },
+  { cuts: 4000, chip: "sst-mlc8", blocks: 36, dies: 2, faults },
+  { cuts: 9000, chip: "toshiba-32mb", fidelity: "cells", blocks: 48 },
+  { cuts: 3000, chip: "toshiba-32mb", fidelity: "cells", blocks: 48, dies: 2, faults },
+  { cuts: 2000, chip: "mt29f2g08", fidelity: "cells", blocks: 40 },
+  { cuts: 1000, chip: "mt29f2g08", fidelity: "cells", blocks: 32, dies: 2, faults },
+  { cuts: 3000, chip: "sst-mlc4", fidelity: "cells", blocks: 40 },
+  { cuts: 2000, chip: "sst-mlc8", fidelity: "cells", blocks: 64, faults },
+];
+
+const COUNTS: Record<string, (result: CrashResult) => number> = {
+  Cuts: ({ cuts }) => cuts,
+  "In a program": ({ where }) => where.chip.programBusy,
+  "Two pages": ({ where }) => where.chip.twoPagesInPipeline,
+  "In an erase": ({ where }) => where.chip.eraseBusy,
+  "In collection": ({ where }) => where.inCollection,
+  "In recovery": ({ where }) => where.host.recovery,
+  "In close": ({ where }) => where.host.close,
+  Chips: ({ chips }) => chips,
+  Lost: ({ lost }) => lost,
+  Corrupt: ({ corrupt }) => corrupt,
+  "Failed mounts": ({ failedMounts }) => failedMounts,
+  Violations: ({ violations }) => violations,
+};
+
+function printRow(cells: readonly (string | number)[]): void {
+  console.log(`| ${cells.map((cell) => (typeof cell === "number" ? formatCount(cell) : cell)).join(" | ")} |`);
+}
+
+function setUp({ chip, fidelity = "bytes", dies = 1, blocks, cache, gc, faults: given }: CrashConfig): string {
+  const extras = [given && "faults", cache === false && "no cache", gc].filter(Boolean);
+  return [chip, fidelity, `${dies} × ${blocks}`, ...extras].join(", ");
+}
+
+const picked = process.argv.slice(2).map(Number);
+const heads = ["Seed", "Chip, fidelity, dies × blocks", ...Object.keys(COUNTS), "CPU s"];
+const totals = new Array<number>(Object.keys(COUNTS).length + 1).fill(0);
+printRow(heads);
+printRow(heads.map(() => "---"));
+for (const [index, row] of ROWS.entries()) {
+  const seed = index + 1;
+  if (picked.length > 0 && !picked.includes(seed)) continue;
+  const start = process.cpuUsage();
+  const result = await runCrash({ ...row, seed });
+  const { user, system } = process.cpuUsage(start);
+  const figures = [...Object.values(COUNTS).map((count) => count(result)), (user + system) / 1e6];
+  for (const [column, figure] of figures.entries()) totals[column] += figure;
+  printRow([seed, setUp(row), ...figures]);
+  if (result.ok) continue;
+  process.exitCode = 1;
+  console.error(`${result.failures.join("\n")}\nIts --config file: ${JSON.stringify(result.config)}`);
+}
+printRow(["", "All", ...totals]);
