@@ -19,6 +19,9 @@ test.each([
   ["YAML", YAML_TEXT],
   ["YAML with old Mac line ends", YAML_TEXT.replaceAll("\n", "\r")],
   ["YAML indented with tabs", "faults:\n\t- kind: erase-fail\n\t  rate: 0.001\nurl: a://b/*c*/"],
+  ["YAML with a tab for each level", YAML_TEXT.replaceAll("  ", "\t")],
+  ["YAML with a tab for four spaces", "faults:\n  - kind: erase-fail\n\trate: 0.001\nurl: a://b/*c*/"],
+  ["YAML pasted with its Markdown fence", `\`\`\`yaml\n${YAML_TEXT}\`\`\`\n`],
   ["YAML under a title", `Faults of board 7\n${YAML_TEXT}`],
   ["YAML with a decimal comma", YAML_TEXT.replace("0.001", "0,001")],
 ])("%s gives the same value", (_name, text) => {

@@ -16,11 +16,12 @@ const DECIMAL_COMMA = /^[-+]?\d+,\d+(?:e[-+]?\d+)?$/i;
 const THOUSANDS_OR_DECIMAL = /^[-+]?[1-9]\d{0,2},\d{3}$/;
 
 /** Takes out what editors and people add and YAML has no place for. Every line keeps its number. */
-function tidy(text: string): string {
+function tidy(text: string, tab: string): string {
   const lines = text.replaceAll("\u00a0", " ").split(/\r\n?|\n/);
   const first = lines.findIndex((line) => !TITLE_OR_COMMENT.test(line));
   const body = lines
-    .map((line, index) => (index < first ? "" : line.replace(/^[ \t]+/, (indent) => indent.replaceAll("\t", "    "))))
+    .map((line, index) => (index < first || line.startsWith("```") ? "" : line))
+    .map((line) => line.replace(/^[ \t]+/, (indent) => indent.replaceAll("\t", tab)))
     .join("\n");
   if (!/^\s*(?:[{[]|\/\*)/.test(body)) return body;
   return body.replace(STRING_OR_COMMENT, (match) => (match.startsWith("/") ? match.replace(/[^\n]/g, "") : match));
@@ -54,12 +55,7 @@ function offsetOf(document: Document, path: readonly PropertyKey[]): number | un
   return offset;
 }
 
-/** JSON or YAML, with comments, a title line, tabs, trailing commas or decimal commas. `name` is for messages. */
-export function parseDataText(original: string, name: string): DataText {
-  if (original.length > MAX_DATA_CHARACTERS) {
-    throw new UsageError("file-too-large", `${name}: larger than the limit of ${MAX_DATA_CHARACTERS / 2 ** 20} MiB`);
-  }
-  const text = tidy(original);
+function parseTidy(text: string, name: string): DataText {
   const refuse = (code: string, offset: number, reason: string): UsageError =>
     new UsageError(code, `${name}, line ${text.slice(0, offset).split("\n").length}: ${reason}`);
 
@@ -120,4 +116,18 @@ export function parseDataText(original: string, name: string): DataText {
       return offset === undefined ? undefined : lineCounter.linePos(offset).line;
     },
   };
+}
+
+/** JSON or YAML, with comments, a title line, tabs, trailing commas or decimal commas. `name` is for messages. */
+export function parseDataText(text: string, name: string): DataText {
+  if (text.length > MAX_DATA_CHARACTERS) {
+    throw new UsageError("file-too-large", `${name}: larger than the limit of ${MAX_DATA_CHARACTERS / 2 ** 20} MiB`);
+  }
+  try {
+    return parseTidy(tidy(text, "  "), name);
+  } catch (error) {
+    // Two columns line a tab up with a list's "- ". Where tabs and spaces are mixed, the editor may have shown four.
+    if (!/^ *\t/m.test(text)) throw error;
+    return parseTidy(tidy(text, "    "), name);
+  }
 }

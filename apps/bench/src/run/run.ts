@@ -165,10 +165,11 @@ async function runOn(stack: Stack, workload: Workload, hooks: RunHooks, remarks:
   run.attempt("the last sync", () => ftl.sync());
   const observed = observe(stack, meter.measurements(), programsAtFill);
 
-  run.attempt("the unmount", () => ftl.close());
   const { image } = config;
-  if (image !== undefined) run.attempt("the saving of the image", () => saveChip(chip, image));
   const payload = config.fidelity !== "timing";
+  // A large chip's checkpoint is costly, and of no use if nothing will mount it.
+  if (payload || image !== undefined) run.attempt("the unmount", () => ftl.close());
+  if (image !== undefined) run.attempt("the saving of the image", () => saveChip(chip, image));
   const remounted = payload && (await run.checkAfterRemount());
 
   const described = workload.describe();
