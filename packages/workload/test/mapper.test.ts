@@ -59,7 +59,7 @@ test("a request larger than the whole space is served in full", () => {
 
 test("a trim frees only what its device has touched, even if it covers the whole disk", () => {
   const mapper = compact(8);
-  for (const device of [0, 1, 0]) pieces(mapper, "write", mapper.describe().extentsUsed * MiB, 4096, device);
+  for (const [i, device] of [0, 1, 0].entries()) pieces(mapper, "write", i * MiB, 4096, device);
   expect(pieces(mapper, "trim", 5 * MiB, 4096)).toEqual([]);
   expect(pieces(mapper, "trim", 2 * MiB - 4096, 5120)).toEqual([[8192, 1024]]);
   expect(pieces(mapper, "trim", 1024, FAR)).toEqual([
@@ -85,6 +85,16 @@ test("a trace keeps its offsets where they fit: devices side by side if they can
   expect(place(2 * MiB)).toMatchObject({ mode: "real", offset: 1000 * KiB, devicesOverlap: true });
   expect(place(MiB)).toMatchObject({ mode: "compact" });
   expect(createMapper({ sizeBytes: 4 * MiB, preview, extentBytes: 512 }).describe().mode).toBe("compact");
+});
+
+test("extents are as large as lets the trace fit, and never smaller than a page", () => {
+  const extentKiB = (writes: number, pageBytes?: number) => {
+    const rows = Array.from({ length: writes }, (_, i) => `0,w,${(i + 1) * 4096},4\n`);
+    const mapping = createMapper({ sizeBytes: MiB, pageBytes, preview: previewOf(rows.join("")) }).describe();
+    return mapping.mode === "compact" && mapping.extentBytes / KiB;
+  };
+  expect([16, 17, 64, 65, 999].map((writes) => extentKiB(writes))).toEqual([64, 32, 16, 8, 4]);
+  expect(extentKiB(999, 16 * KiB)).toBe(16);
 });
 
 test("a real offset past the space is an error that names the way out", () => {

@@ -42,20 +42,26 @@ export function mappingOptions(): Option[] {
       "--mapping <mode>",
       "real keeps the trace's offsets, compact packs what it touches (default: auto, which is real if they fit)",
     ).argParser(oneOf(MAPPING_MODES)),
-    new Option("--extent-size <bytes>", "the unit that compact mapping keeps whole (default: 64k)").argParser(byteSize),
+    new Option(
+      "--extent-size <bytes>",
+      "the unit that compact mapping keeps whole (default: 4k to 64k, to fit)",
+    ).argParser(byteSize),
   ];
 }
 
-/** Opens a trace, or standard input for `-`, with the mapper that lays its requests onto `sizeBytes` of logical space. */
+/** Opens a trace, or standard input for `-`, with the mapper that lays its requests onto a logical space. */
 export function openMappedTrace(
   path: string,
   flags: TraceOptions & MappingFlags,
-  sizeBytes: number,
+  { sizeBytes, pageBytes }: { sizeBytes: number; pageBytes: number },
 ): { source: TraceSource; mapper: AddressMapper } {
   const source = openTrace(path, flags);
   try {
     const preview = source.info().repeatable ? () => openTrace(path, { ...flags, loops: 1 }) : undefined;
-    return { source, mapper: createMapper({ sizeBytes, mode: flags.mapping, extentBytes: flags.extentSize, preview }) };
+    return {
+      source,
+      mapper: createMapper({ sizeBytes, pageBytes, mode: flags.mapping, extentBytes: flags.extentSize, preview }),
+    };
   } catch (error) {
     source.close();
     throw error;

@@ -91,7 +91,7 @@ function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Target)
 }
 
 function openTrace(path: string, given: WorkloadConfig, { ftl }: Target): Workload {
-  const { source, mapper } = openMappedTrace(path, given, ftl.sizeBytes);
+  const { source, mapper } = openMappedTrace(path, given, ftl);
   const { timed } = source.info();
   if (given.replay === "recorded" && !timed) {
     source.close();

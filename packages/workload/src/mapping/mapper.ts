@@ -10,9 +10,14 @@ export interface MappingOptions {
   sizeBytes: number;
   /** `auto`, the default, is `real` if `preview` shows that every offset fits, and otherwise `compact`. */
   mode?: MappingMode;
-  /** A second reading of the same trace, to learn how far it reaches. It is read only as far as needed, and closed. */
+  /** Opens the same trace afresh, to learn how it fits. It is read only as far as needed, and closed. */
   preview?: () => RequestSource;
-  /** The unit that `compact` keeps in one piece, and makes that the default mode. 64 KiB, or more on a space of over 64 GiB. */
+  /** The device's page. A default extent is a multiple of it, so that requests stay aligned as they were. */
+  pageBytes?: number;
+  /**
+   * The unit that `compact` keeps in one piece; giving it makes that the default mode. Without it, the extent is the
+   * largest from 4 to 64 KiB with which `preview` fits, or else the smallest. On a large space it grows further.
+   */
   extentBytes?: number;
 }
 
@@ -54,7 +59,7 @@ export function createMapper(options: MappingOptions): AddressMapper {
     const ends = preview && deviceEndsWithin(preview(), sizeBytes);
     if (ends || mode === "real") return new RealMapper(sizeBytes, ends ?? []);
   }
-  const extentBytes = options.extentBytes ?? defaultExtentBytes(sizeBytes);
+  const extentBytes = options.extentBytes ?? fittingExtentBytes(sizeBytes, options);
   requireOption(
     extentBytes > 0 && extentBytes % SECTOR_BYTES === 0 && extentBytes <= sizeBytes,
     `an extent must be a multiple of ${SECTOR_BYTES} bytes and no larger than the space, not ${extentBytes}`,
@@ -83,11 +88,36 @@ function endOf({ kind, offsetBytes, lengthBytes }: Readonly<Request>): number {
   return kind === "trim" ? roundDown(end, SECTOR_BYTES) : roundUp(end, SECTOR_BYTES);
 }
 
-function defaultExtentBytes(sizeBytes: number): number {
-  let extentBytes = 65_536;
-  while (sizeBytes / extentBytes > 2 ** 20) extentBytes *= 2;
-  while (sizeBytes / extentBytes < 64 && extentBytes > SECTOR_BYTES) extentBytes /= 2;
-  return extentBytes;
+/** The extent sizes worth trying, largest first. */
+function extentChoices(sizeBytes: number, pageBytes: number): number[] {
+  let least = pageBytes;
+  while (least < 4096 || sizeBytes / least > 2 ** 20) least *= 2;
+  const choices = [Math.min(least, sizeBytes)];
+  while (choices[0] < 65_536 && choices[0] * 2 <= sizeBytes) choices.unshift(choices[0] * 2);
+  return choices;
+}
+
+/** Larger extents keep more of a trace's neighbours together, and smaller ones waste less of the space. */
+function fittingExtentBytes(sizeBytes: number, { pageBytes = SECTOR_BYTES, preview }: MappingOptions): number {
+  requireWhole("the size of a page", pageBytes, SECTOR_BYTES);
+  const choices = extentChoices(sizeBytes, pageBytes);
+  const least = choices[choices.length - 1];
+  if (!preview || choices.length === 1) return least;
+  const trials = choices.slice(0, -1).map((extentBytes) => new CompactMapper(sizeBytes, extentBytes));
+  const ignore = () => {};
+  const source = preview();
+  try {
+    for (let request = source.next(); request; request = source.next()) {
+      for (const trial of trials) trial.map(request, ignore);
+      while (trials[0].hasEvicted) {
+        trials.shift();
+        if (trials.length === 0) return least;
+      }
+    }
+    return trials[0].extentBytes;
+  } finally {
+    source.close?.();
+  }
 }
 
 /** How far each device reaches, or `undefined` as soon as one reaches past the space. */
@@ -153,9 +183,13 @@ class CompactMapper implements AddressMapper {
 
   constructor(
     sizeBytes: number,
-    private readonly extentBytes: number,
+    readonly extentBytes: number,
   ) {
     this.table = new ExtentTable(Math.floor(sizeBytes / extentBytes));
+  }
+
+  get hasEvicted(): boolean {
+    return this.table.evictions > 0;
   }
 
   map(request: Readonly<Request>, visit: PieceVisitor): void {
