@@ -103,6 +103,13 @@ test("a chip that wears out before any cut ends the campaign", async () => {
   expect([code, stderr]).toEqual([1, expect.stringContaining("wore out after 0 cuts")]);
 });
 
+test("an image that is worn out already is not blamed for the data that it holds", async () => {
+  const image = scratchFile("chip.img");
+  await nandlabJson("endure --chip toshiba-32mb --blocks 64 --endurance 3 --image", image);
+  const { stdout } = await nandlab("crash --json --image", image);
+  expect(JSON.parse(stdout)).toMatchObject({ lost: 0, corrupt: 0, failures: [expect.stringContaining("wore out")] });
+});
+
 test("an interrupted campaign does not pass", async () => {
   const controller = new AbortController();
   const onProgress = (_phase, cuts) => void (cuts > 0 && controller.abort());

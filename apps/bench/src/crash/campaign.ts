@@ -59,6 +59,7 @@ const SYNC_PAGES = 256;
 export class Campaign {
   private watched: number[] = [];
   private rollingPage = 0;
+  private filled = false;
   /** The events that each kind of work held last time, to aim at next time. */
   private readonly expected = { recovery: noEvents(), mount: noEvents(), close: noEvents() };
 
@@ -69,7 +70,7 @@ export class Campaign {
     private readonly plan: { readonly cuts: number; readonly unsafe?: UnsafeKind },
   ) {}
 
-  get foundFault(): boolean {
+  private get foundFault(): boolean {
     return this.host.oracle.problems.length > 0;
   }
 
@@ -79,6 +80,8 @@ export class Campaign {
       yield* this.rounds();
     } catch (error) {
       if (!(error instanceof FtlError && error.code === "read-only" && this.isWornOut())) throw error;
+      // Until the fill has ended, the oracle does not know what the device holds.
+      if (!this.filled) return;
       // What was not synced when the FTL stopped taking writes is in doubt, as after a cut.
       this.host.cutter.finishCut();
       this.host.oracle.noteCut();
@@ -87,7 +90,7 @@ export class Campaign {
     yield* this.checkEverything();
   }
 
-  isWornOut(): boolean {
+  private isWornOut(): boolean {
     const { readOnly, spareBlocksLeft } = this.host.ftl.health();
     return readOnly && spareBlocksLeft === 0;
   }
@@ -97,6 +100,7 @@ export class Campaign {
     const { pages } = host.oracle;
     this.restart();
     yield* this.writePages(pages, (index) => index);
+    this.filled = true;
     for (let left = pages; left > 0 && host.collections === 0; left -= SYNC_PAGES) {
       yield* this.writePages(SYNC_PAGES, () => this.random.below(pages));
     }
