@@ -105,7 +105,7 @@ test("a chip that wears out before any cut ends the campaign", async () => {
 
 test("an image that is worn out already is not blamed for the data that it holds", async () => {
   const image = scratchFile("chip.img");
-  await nandlabJson("endure --chip toshiba-32mb --blocks 64 --endurance 3 --image", image);
+  await nandlabJson("endure --chip toshiba-32mb --blocks 96 --endurance 10 --image", image);
   const { stdout } = await nandlab("crash --json --image", image);
   expect(JSON.parse(stdout)).toMatchObject({ lost: 0, corrupt: 0, failures: [expect.stringContaining("wore out")] });
 });
