@@ -1,4 +1,4 @@
-import { Ftl } from "@nandlab/ftl";
+import { Ftl, FtlError } from "@nandlab/ftl";
 import { afterEach, expect, test, vi } from "vitest";
 import { runEndure } from "../src/endure/endure.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
@@ -73,6 +73,15 @@ test.each(["bytes", "timing"])("data that the remount loses fails the run, at %s
   const { code, stdout, stderr } = await nandlab(`${SHORT} --ops 10 --json --fidelity`, fidelity);
   expect([code, JSON.parse(stdout).lost]).toEqual([1, 2]);
   expect(stderr).toMatch(/after the remount.\nTo repeat it:\n {2}nandlab endure /);
+});
+
+test("a last sync that the FTL refuses is a warning, and the checks decide what is lost", async () => {
+  vi.spyOn(Ftl.prototype, "sync").mockImplementationOnce(() => {
+    throw new FtlError("read-only", "no free block is left");
+  });
+  const result = await nandlabJson(`${SHORT} --ops 10`);
+  expect(result).toMatchObject({ lost: 0, verify: { remounted: true } });
+  expect(result.warnings).toEqual([expect.stringContaining("sync was refused")]);
 });
 
 test("with no size and no endurance the life is a short one, and the result says so", async () => {

@@ -1,5 +1,5 @@
 import type { Fault } from "@nandlab/device";
-import type { ProgramsByCause } from "@nandlab/ftl";
+import { FtlError, type ProgramsByCause } from "@nandlab/ftl";
 import { isBadInput, isCoded, UsageError } from "../cli/errors.js";
 import { formatCount, formatNumber, plural } from "../cli/format.js";
 import type { CheckCounts } from "../run/checker.js";
@@ -85,6 +85,7 @@ function longLifeNotice(stack: Stack): string | undefined {
 class Endurance {
   readonly life: Life;
   readonly failures: string[] = [];
+  readonly warnings = new Set<string>();
   ended: EndureResult["ended"] = "error";
   reason = "";
   lost = 0;
@@ -109,6 +110,18 @@ class Endurance {
       this.failures.push(`During ${phase}: ${error.message}`);
       return false;
     }
+  }
+
+  /** A read-only FTL may say that its last writes are not on flash. Whether any that it took is lost, the checks tell. */
+  flush(phase: string, work: () => void): boolean {
+    return this.attempt(phase, () => {
+      try {
+        work();
+      } catch (error) {
+        if (!(error instanceof FtlError && error.code === "read-only")) throw error;
+        this.warnings.add(`The last sync was refused: ${error.message}.`);
+      }
+    });
   }
 
   async live({ signal, onProgress }: EndureHooks): Promise<void> {
@@ -143,7 +156,7 @@ class Endurance {
     const { stack } = this;
     const { livePages } = stack.ftl.health();
     this.readAll(stack, "at the end of the life", 0);
-    this.attempt("the unmount", () => stack.ftl.close());
+    this.flush("the unmount", () => stack.ftl.close());
     this.remounted = this.attempt("the remount", () => {
       const again = remount(stack);
       const health = again.ftl.health();
@@ -192,7 +205,7 @@ export async function runEndure(given: EndureConfig, hooks: EndureHooks = {}): P
   if (notice !== undefined) hooks.onNotice?.(notice);
 
   await run.live(hooks);
-  const usable = run.ended !== "error" && run.attempt("the last sync", () => ftl.sync());
+  const usable = run.ended !== "error" && run.flush("the last sync", () => ftl.sync());
   const { blocks, endurance, pageBytes } = chip.description;
   const { blocksRetired, bytesRepaired } = ftl.health();
   const isFactoryBad = (at: number): boolean => ftl.blockInfo(Math.floor(at / blocks), at % blocks).state === "bad";
@@ -200,7 +213,7 @@ export async function runEndure(given: EndureConfig, hooks: EndureHooks = {}): P
   const { programs } = chip.counters;
   const { programsByCause } = ftl.counters;
   const simulatedSeconds = chip.bus.now() / 1e9;
-  if (usable || life.refusal !== undefined) run.check();
+  if (usable) run.check();
   if (sized.image !== undefined) saveChip(chip, sized.image);
 
   const { violations } = chip.counters;
@@ -220,7 +233,7 @@ export async function runEndure(given: EndureConfig, hooks: EndureHooks = {}): P
     ended: run.ended,
     reason: run.reason,
     failures,
-    warnings: [...remarks, ...described.warnings],
+    warnings: [...remarks, ...run.warnings, ...described.warnings],
     wear,
     meanToMaxWear: wear.max > 0 ? wear.mean / wear.max : null,
     deviceWrites: hostBytesWritten / ftl.sizeBytes,
