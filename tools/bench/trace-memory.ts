@@ -8,9 +8,9 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 
 const MAIN = fileURLToPath(new URL("../../apps/bench/dist/main.js", import.meta.url));
-const ROWS = Number(process.argv[2] ?? 400_000);
+const ROWS = Number(process.argv[2] ?? 200_000);
 const ROWS_AT_ONCE = 50_000;
-const MOST_RATIO = 1.15;
+const MOST_RATIO = 1.1;
 const REPORT_USAGE =
   "data:text/javascript,process.on('exit',()=>console.error(JSON.stringify(process.resourceUsage())))";
 
@@ -29,12 +29,21 @@ function writeTrace(path: string, rows: number): void {
   }
 }
 
-function measure(args: string[], rows: number, inputPath?: string): { peakMiB: number; cpuSeconds: number } {
+function measure(
+  nodeFlags: string[],
+  rows: number,
+  args: string[],
+  inputPath?: string,
+): { peakMiB: number; cpuSeconds: number } {
   const input = inputPath === undefined ? "ignore" : openSync(inputPath, "r");
-  const { status, stdout, stderr } = spawnSync(process.execPath, ["--import", REPORT_USAGE, MAIN, ...args, "--json"], {
-    stdio: [input, "pipe", "pipe"],
-    encoding: "utf8",
-  });
+  const { status, stdout, stderr } = spawnSync(
+    process.execPath,
+    [...nodeFlags, "--import", REPORT_USAGE, MAIN, ...args, "--json"],
+    {
+      stdio: [input, "pipe", "pipe"],
+      encoding: "utf8",
+    },
+  );
   if (input !== "ignore") closeSync(input);
   if (status !== 0) throw new Error(stderr);
   const result = JSON.parse(stdout);
@@ -44,12 +53,18 @@ function measure(args: string[], rows: number, inputPath?: string): { peakMiB: n
   return { peakMiB: usage.maxRSS / 1024, cpuSeconds: (usage.userCPUTime + usage.systemCPUTime) / 1e6 };
 }
 
-const CASES: Record<string, (path: string, rows: number) => ReturnType<typeof measure>> = {
-  "trace, file": (path, rows) => measure(["trace", path], rows),
-  "trace, gzip": (path, rows) => measure(["trace", `${path}.gz`], rows),
-  "trace, standard input": (path, rows) => measure(["trace", "-"], rows, path),
-  "run, gzip on standard input": (path, rows) =>
-    measure(["run", "--trace", "-", "--blocks", "256", "--fidelity", "timing", "--replay", "fast"], rows, `${path}.gz`),
+const RUN = ["run", "--trace", "-", "--blocks", "256", "--fidelity", "timing", "--replay", "fast"];
+/** The command's arguments for a trace, and the file on its standard input. */
+const CASES: Record<string, (path: string) => [args: string[], inputPath?: string]> = {
+  "trace, file": (path) => [["trace", path]],
+  "trace, gzip": (path) => [["trace", `${path}.gz`]],
+  "trace, standard input": (path) => [["trace", "-"], path],
+  "run, gzip on standard input": (path) => [RUN, `${path}.gz`],
+};
+/** V8 enlarges its young generation in steps as any process goes on, up to a cap. Holding it still shows our share. */
+const HEAPS = {
+  "Node's default heap": [],
+  "a fixed young generation": ["--min-semi-space-size=8", "--max-semi-space-size=8"],
 };
 
 const folder = mkdtempSync(join(tmpdir(), "nandlab-bench-"));
@@ -57,15 +72,17 @@ try {
   const [shortPath, longPath] = [join(folder, "short.csv"), join(folder, "long.csv")];
   writeTrace(shortPath, ROWS);
   writeTrace(longPath, 10 * ROWS);
-  console.log(`Peak memory for ${ROWS} rows and for ${10 * ROWS}`);
-  for (const [name, run] of Object.entries(CASES)) {
-    const [short, long] = [run(shortPath, ROWS), run(longPath, 10 * ROWS)];
-    const ratio = long.peakMiB / short.peakMiB;
-    const rowNs = ((long.cpuSeconds - short.cpuSeconds) * 1e9) / (9 * ROWS);
-    console.log(
-      `${name.padEnd(28)} ${short.peakMiB.toFixed(0)} MiB, ${long.peakMiB.toFixed(0)} MiB: ${ratio.toFixed(2)} times; ${rowNs.toFixed(0)} ns of CPU a row`,
-    );
-    if (ratio > MOST_RATIO) process.exitCode = 1;
+  for (const [heap, flags] of Object.entries(HEAPS)) {
+    console.log(`Peak memory for ${ROWS} rows and for ${10 * ROWS}, with ${heap}`);
+    for (const [name, command] of Object.entries(CASES)) {
+      const short = measure(flags, ROWS, ...command(shortPath));
+      const long = measure(flags, 10 * ROWS, ...command(longPath));
+      const ratio = long.peakMiB / short.peakMiB;
+      const rowNs = ((long.cpuSeconds - short.cpuSeconds) * 1e9) / (9 * ROWS);
+      const peaks = `${short.peakMiB.toFixed(0)} MiB, ${long.peakMiB.toFixed(0)} MiB`;
+      console.log(`  ${name.padEnd(28)} ${peaks}: ${ratio.toFixed(2)} times; ${rowNs.toFixed(0)} ns of CPU a row`);
+      if (flags.length > 0 && ratio > MOST_RATIO) process.exitCode = 1;
+    }
   }
 } finally {
   rmSync(folder, { recursive: true });
