@@ -87,7 +87,7 @@ describe("detection", () => {
     expect(warnings(part)).toContain("no operation were passed over: 1");
   });
 
-  test.each(["#N/A,web,0,Write,0,512,9", "NaN,web,x,Write,y,512,z", "130000000000000001,we"])(
+  test.each(["#N/A,web,0,Write,0,512,9", "NaN,web,x,Write,y,512,z", "130000000000000001,we", '1,web,0,Write,0,512,"9'])(
     "the broken first row %s is taken for neither a title nor a comment",
     (first) =>
       expect(errorOf(() => read(`${first}\n${textOf(SAMPLES[0])}`))).toMatchObject({ code: "bad-row", line: 1 }),

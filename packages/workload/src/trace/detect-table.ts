@@ -26,7 +26,10 @@ export function detectTable(
   file: string,
   options: TraceOptions,
 ): Dialect {
-  const firstRow = sample.findIndex((line) => SEPARATORS.some((each) => looksLikeData(fieldsOrNone(line, each))));
+  // Without its quotation marks, a row with an unclosed one is still seen to be a row.
+  const isRow = (line: string) =>
+    SEPARATORS.some((each) => looksLikeData(fieldsOrNone(line.replace(/["']/g, ""), each)));
+  const firstRow = sample.findIndex(isRow);
   const headings = firstRow < 0 ? sample : sample.slice(0, firstRow);
   const rows = sample.slice(headings.length);
   const tried = rows.slice(0, ROWS_TRIED);
