@@ -10,6 +10,7 @@ import { registerEndure } from "./commands/endure.js";
 import { registerInspect } from "./commands/inspect.js";
 import { registerReport } from "./commands/report.js";
 import { registerRun } from "./commands/run.js";
+import { registerServe } from "./commands/serve.js";
 import { registerTrace } from "./commands/trace.js";
 
 /** Every command, in the order that `nandlab --help` lists them. */
@@ -24,6 +25,7 @@ function registerCommands(program: Command): void {
   registerChips(program);
   registerDevice(program);
   registerDump(program);
+  registerServe(program);
 }
 
 export function createProgram(): Command {

@@ -1,0 +1,65 @@
+import { once } from "node:events";
+import { type Command, Option } from "commander";
+import { type ChipFlags, chipOptions, readChipFiles, stackOptions } from "../cli/chip-options.js";
+import { UsageError } from "../cli/errors.js";
+import { checkOutput } from "../cli/files.js";
+import { formatBytes } from "../cli/format.js";
+import { withInterrupt } from "../cli/interrupt.js";
+import { note, warn } from "../cli/output.js";
+import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
+import { wholeNumber } from "../cli/values.js";
+import type { StackConfig } from "../stack/config.js";
+
+type ServeFlags = Omit<StackConfig, keyof ChipFlags> & ChipFlags & ResultFlags & { port?: number; socket?: string };
+
+/** The port that IANA gave to NBD, and that clients try if told no other. */
+const NBD_PORT = 10809;
+
+const EXAMPLES = `
+Examples:
+  nandlab serve --blocks 512 --image disk.nand --socket nand.sock
+  fio --name=test --ioengine=nbd --uri='nbd+unix:///?socket=nand.sock' --rw=randwrite --size=64m --verify=crc32c
+
+Ctrl-C saves the image and prints the figures.`;
+
+async function serve({ json, report, port = NBD_PORT, socket, ...flags }: ServeFlags): Promise<void> {
+  const config: StackConfig = await readChipFiles(flags);
+  if (report !== undefined) checkOutput(report, [config.chipFile, config.faultsFile, config.image, socket]);
+  if (socket !== undefined && config.image !== undefined) checkOutput(config.image, [socket]);
+  if (socket === "") throw new UsageError("bad-option", "--socket needs a path");
+  const [{ openStack }, { FlashDisk }, { startServer }] = await Promise.all([
+    import("../stack/stack.js"),
+    import("../nbd/flash-disk.js"),
+    import("../nbd/server.js"),
+  ]);
+  const stack = openStack(config);
+  if (stack.config.fidelity === "timing") {
+    throw new UsageError("bad-option", "a disk must keep its data, and timing fidelity keeps none: use bytes or cells");
+  }
+  const disk = new FlashDisk(stack, warn);
+
+  await withInterrupt(async (signal) => {
+    const stopped = Promise.race([once(signal, "abort"), once(process, "SIGHUP", { signal }).catch(() => {})]);
+    const server = await startServer(disk, socket === undefined ? { port } : { socket }, warn);
+    const fate = config.image === undefined ? "Without --image, its data ends with it" : `That saves ${config.image}`;
+    note(`Serving ${formatBytes(disk.sizeBytes)} at ${server.uri}\nCtrl-C stops it. ${fate}.`);
+    await stopped;
+    await server.stop();
+    await deliverResult(disk.finish(), { json, report });
+  });
+}
+
+export function registerServe(program: Command): void {
+  const command = program
+    .command("serve")
+    .description("offer the FTL as a disk, over the NBD protocol")
+    .addOption(
+      new Option("--port <n>", `listen on this port of 127.0.0.1; 0 picks a free one (default: ${NBD_PORT})`)
+        .argParser(wholeNumber(0, 65_535))
+        .conflicts("socket"),
+    )
+    .option("--socket <path>", "listen on a Unix socket instead")
+    .addHelpText("after", EXAMPLES)
+    .action(serve);
+  for (const option of [...resultOptions(), ...chipOptions(), ...stackOptions()]) command.addOption(option);
+}
