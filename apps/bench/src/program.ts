@@ -11,7 +11,9 @@ import { registerInspect } from "./commands/inspect.js";
 import { registerReport } from "./commands/report.js";
 import { registerRun } from "./commands/run.js";
 import { registerServe } from "./commands/serve.js";
+import { registerSweep } from "./commands/sweep.js";
 import { registerTrace } from "./commands/trace.js";
+import { registerWorker } from "./commands/worker.js";
 
 /** Every command, in the order that `nandlab --help` lists them. */
 function registerCommands(program: Command): void {
@@ -26,6 +28,8 @@ function registerCommands(program: Command): void {
   registerDevice(program);
   registerDump(program);
   registerServe(program);
+  registerSweep(program);
+  registerWorker(program);
 }
 
 export function createProgram(): Command {

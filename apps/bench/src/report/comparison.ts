@@ -138,7 +138,7 @@ function overlays(contenders: readonly Contender[]): Content {
 }
 
 /** Several results side by side, as a page that needs nothing else. Every contender has at least one result. */
-export function renderComparison(contenders: readonly Contender[], title?: string): string {
+export function renderComparison(contenders: readonly Contender[], title?: string, remarks?: Content): string {
   const all = contenders.flatMap(({ results }) => results);
   const distinct = (texts: string[]): string => [...new Set(texts)].slice(0, MOST_NOTICES).join(", ");
   const chips = distinct(all.map(({ chip }) => chip.name));
@@ -155,6 +155,7 @@ export function renderComparison(contenders: readonly Contender[], title?: strin
   return page(
     title ?? `${plural(all.length, "run")} compared`,
     `${workloads} on ${chips}`,
+    remarks,
     notices(contenders),
     lead(sentences.filter((sentence) => sentence !== "")),
     section("Figures", figures(contenders), bars(contenders)),

@@ -12,9 +12,9 @@ import { Replay } from "./replay.js";
 import { buildResult, observe, type Stop, stopFor } from "./result.js";
 import type { RunResult } from "./result-schema.js";
 import { inSlices } from "./slices.js";
-import { checkWorkload, openWorkload, type Workload } from "./workloads.js";
+import { checkWorkload, openWorkload, type Workload, type WorkloadFiles } from "./workloads.js";
 
-export interface RunHooks extends StackHooks {
+export interface RunHooks extends StackHooks, WorkloadFiles {
   /** Ends the run early, with a partial result and a whole image. */
   readonly signal?: AbortSignal;
   readonly onProgress?: (phase: string, done: number, total?: number) => void;
@@ -192,7 +192,7 @@ export async function runWorkload(given: RunConfig, hooks: RunHooks = {}): Promi
   checkWorkload(given);
   const { config, warnings } = limitCells(given);
   const stack = openStack(config, hooks);
-  const workload = openWorkload(config, stack);
+  const workload = openWorkload(config, stack, hooks);
   try {
     return await runOn(stack, workload, hooks, [
       ...warnings,

@@ -1,6 +1,6 @@
 /** Opens the workload that a config names, and fills in its defaults. */
 import { basename } from "node:path";
-import { createMapper, SECTOR_BYTES, syntheticWorkload } from "@nandlab/workload";
+import { createMapper, type FioOptions, type FioPlan, SECTOR_BYTES, syntheticWorkload } from "@nandlab/workload";
 import { openFioJob } from "@nandlab/workload/node";
 import { UsageError } from "../cli/errors.js";
 import { formatBytes, formatCount, plural } from "../cli/format.js";
@@ -23,6 +23,12 @@ export interface Workload extends Feed {
 interface Target {
   readonly ftl: Pick<Stack["ftl"], "sizeBytes" | "pageBytes">;
   readonly config: Pick<Stack["config"], "seed">;
+}
+
+/** Stand-ins for the files that a config names, for a run on a machine that does not have them there. */
+export interface WorkloadFiles {
+  readonly tracePath?: string;
+  readonly planJob?: (options: Pick<FioOptions, "sizeBytes" | "seed">) => FioPlan;
 }
 
 /** With no `--ops`, a run overwrites the logical space twice, but stays within a few seconds. */
@@ -90,8 +96,8 @@ function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Target)
   };
 }
 
-function openTrace(path: string, given: WorkloadConfig, { ftl }: Target): Workload {
-  const { source, mapper } = openMappedTrace(path, given, ftl);
+function openTrace(path: string, given: WorkloadConfig, { ftl }: Target, files: WorkloadFiles): Workload {
+  const { source, mapper } = openMappedTrace(files.tracePath ?? path, given, ftl);
   const { timed } = source.info();
   if (given.replay === "recorded" && !timed) {
     source.close();
@@ -128,8 +134,13 @@ function openTrace(path: string, given: WorkloadConfig, { ftl }: Target): Worklo
   };
 }
 
-function openJob(job: string, given: WorkloadConfig, { ftl: { sizeBytes }, config: { seed } }: Target): Workload {
-  const { stages, warnings } = openFioJob(job, { sizeBytes, seed });
+function openJob(
+  job: string,
+  given: WorkloadConfig,
+  { ftl: { sizeBytes }, config: { seed } }: Target,
+  files: WorkloadFiles,
+): Workload {
+  const { stages, warnings } = files.planJob?.({ sizeBytes, seed }) ?? openFioJob(job, { sizeBytes, seed });
   const { fill = true, warmup = 0, ops, queueDepth, idle = true } = given;
   const config = { job, fill, warmup, ops, queueDepth, idle };
   const depth = queueDepth === undefined ? [] : [pace(config)];
@@ -161,8 +172,8 @@ export function checkWorkload(config: WorkloadConfig): void {
     refuse("--queue-depth is for --replay fast; at recorded times the queue has no limit");
 }
 
-export function openWorkload(config: WorkloadConfig, stack: Target): Workload {
-  if (config.trace !== undefined) return openTrace(config.trace, config, stack);
-  if (config.job !== undefined) return openJob(config.job, config, stack);
+export function openWorkload(config: WorkloadConfig, stack: Target, files: WorkloadFiles = {}): Workload {
+  if (config.trace !== undefined) return openTrace(config.trace, config, stack, files);
+  if (config.job !== undefined) return openJob(config.job, config, stack, files);
   return openSynthetic(config, stack);
 }

@@ -1,0 +1,55 @@
+/** Takes stock of the files that a sweep's runs read, so that a run can be made elsewhere and a change is noticed. */
+import { createHash } from "node:crypto";
+import { createReadStream, statSync } from "node:fs";
+import { dirname, isAbsolute, join } from "node:path";
+import { type FioOptions, type FioPlan, planFioJobs, WorkloadError } from "@nandlab/workload";
+import { readTextFile } from "@nandlab/workload/node";
+import { systemReason, UsageError } from "../cli/errors.js";
+import type { FioSource, TraceFile } from "./job.js";
+
+export async function describeTrace(path: string): Promise<TraceFile> {
+  try {
+    const stats = statSync(path);
+    if (!stats.isFile()) throw new Error("it is not a plain file, which several runs could read");
+    const hash = createHash("sha256");
+    for await (const chunk of createReadStream(path)) hash.update(chunk);
+    return { path, sizeBytes: stats.size, sha256: hash.digest("hex") };
+  } catch (error) {
+    throw new UsageError("cannot-read", `cannot read the trace "${path}": ${systemReason(error)}`);
+  }
+}
+
+/** Jobs are planned here only to see what they read, on a device that any of them fits. */
+const ROOMY_BYTES = 2 ** 40;
+
+/** Of the environment, only the variables that the job uses are taken. */
+export function gatherFio(path: string): FioSource {
+  const source: FioSource = { text: readTextFile(path), includes: {}, variables: {} };
+  const variables = new Proxy(source.variables, {
+    get(used, name: string) {
+      const value = process.env[name];
+      if (value !== undefined) used[name] = value;
+      return value;
+    },
+  });
+  const include = (name: string, from: string): { file: string; text: string } => {
+    const file = isAbsolute(name) ? name : join(dirname(from), name);
+    source.includes[`${from}\n${name}`] = { file, text: readTextFile(file) };
+    return source.includes[`${from}\n${name}`];
+  };
+  planFioJobs(source.text, { sizeBytes: ROOMY_BYTES, file: path, variables, include });
+  return source;
+}
+
+/** Reads no file, and nothing of this process's environment. */
+export function planGathered(
+  { text, includes, variables }: FioSource,
+  options: Pick<FioOptions, "sizeBytes" | "seed" | "file">,
+): FioPlan {
+  const include = (name: string, from: string): { file: string; text: string } => {
+    const included = includes[`${from}\n${name}`];
+    if (included === undefined) throw new WorkloadError("cannot-read", `${name} did not come with it`, { file: from });
+    return included;
+  };
+  return planFioJobs(text, { ...options, variables, include });
+}

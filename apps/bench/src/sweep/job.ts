@@ -1,0 +1,73 @@
+/** One run of a sweep, as plain JSON that can cross to a thread or to another machine. */
+import { createHash } from "node:crypto";
+import manifest from "../../package.json" with { type: "json" };
+import { parseRunConfig, runOptions } from "../cli/run-config.js";
+import { crashOptions } from "../commands/crash.js";
+import type { CrashConfig } from "../crash/config.js";
+import type { CrashResult } from "../crash/crash.js";
+import type { RunConfig } from "../run/config.js";
+import type { RunResult } from "../run/result-schema.js";
+
+export const COMMANDS = ["run", "crash"] as const;
+export type SweepCommand = (typeof COMMANDS)[number];
+export type JobConfig = RunConfig & CrashConfig;
+export type JobResult = RunResult | CrashResult;
+
+export const RELEASE = manifest.version;
+
+export interface TraceFile {
+  /** As the sweep's own process opens it. */
+  readonly path: string;
+  readonly sizeBytes: number;
+  readonly sha256: string;
+}
+
+/** A fio job file, with all that it takes from outside itself. */
+export interface FioSource {
+  readonly text: string;
+  /** Under the including file's name, a newline, and the name that it gives. */
+  readonly includes: Record<string, { file: string; text: string }>;
+  readonly variables: Record<string, string>;
+}
+
+export interface JobSpec {
+  readonly release: string;
+  readonly command: SweepCommand;
+  /** Holds its profile and faults, not their files' names. */
+  readonly config: JobConfig;
+  readonly trace?: TraceFile;
+  readonly fio?: FioSource;
+}
+
+export interface Job extends JobSpec {
+  /** A hash of all that decides the result, so a result under this id cannot be stale. */
+  readonly id: string;
+}
+
+/** A run that fails its checks has a result. An error means that it could not be made at all. */
+export type Outcome = { result: JobResult; error?: undefined } | { result?: undefined; error: string };
+
+/** Runs the jobs somewhere, and tells of each once. It returns early when `signal` aborts. */
+export type Runner = (
+  jobs: readonly Job[],
+  onOutcome: (job: Job, outcome: Outcome) => void,
+  signal: AbortSignal,
+) => Promise<void>;
+
+export function withId(spec: JobSpec): Job {
+  const settings = Object.entries(spec.config).sort(([a], [b]) => (a < b ? -1 : 1));
+  const id = createHash("sha256").update(JSON.stringify([spec.release, spec.command, settings, spec.trace, spec.fio]));
+  return { id: id.digest("hex").slice(0, 32), ...spec };
+}
+
+const FLAGS = { run: runOptions(), crash: crashOptions() };
+
+/** Checks settings by the rules of the command's own flags. Errors have a `path`, from `at` on. */
+export function parseSettings(command: SweepCommand, value: unknown, at: readonly PropertyKey[] = []): JobConfig {
+  return parseRunConfig(value, at, FLAGS[command]);
+}
+
+export function isSetting(key: string): boolean {
+  const flags = Object.values(FLAGS).flat();
+  return flags.some((flag) => key !== "seed" && (flag.name() === key || flag.attributeName() === key));
+}

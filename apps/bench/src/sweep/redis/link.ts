@@ -1,0 +1,87 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Redis } from "ioredis";
+import { RunError, systemReason, UsageError } from "../../cli/errors.js";
+
+/** The prefix of all our keys. Its number is the version of what they hold. */
+export const PREFIX = "nandlab-1";
+export const QUEUE = "runs";
+
+const PING_MS = 500;
+
+/** The URL without its password, for messages. */
+function placeOf(url: string): string {
+  if (URL.canParse(url)) {
+    const { protocol, host, pathname } = new URL(url);
+    if (/^rediss?:$/.test(protocol) && host !== "" && /^\/?\d*$/.test(pathname))
+      return `${protocol}//${host}${pathname}`;
+  }
+  throw new UsageError("bad-option", "--redis takes a URL such as redis://HOST:6379 or rediss://:PASSWORD@HOST:6379/1");
+}
+
+/** A connection that rides out a short break, and never waits for ever. */
+export interface Link {
+  readonly client: Redis;
+  readonly place: string;
+  /** Gives what `work` gives, unless Redis is silent for too long first. Errors of Redis come out typed. */
+  guard<T>(work: Promise<T>): Promise<T>;
+  close(): void;
+}
+
+export async function openLink(url: string, timeoutSeconds: number): Promise<Link> {
+  const place = placeOf(url);
+  const client = new Redis(url, {
+    lazyConnect: true,
+    maxRetriesPerRequest: null,
+    retryStrategy: () => PING_MS,
+    disconnectTimeout: 100,
+  });
+  let hasAnswered = false;
+  let silentPings = 0;
+  let watch: NodeJS.Timeout | undefined;
+  const lost = new Promise<never>((_, reject) => {
+    const giveUp = (reason: string): void =>
+      reject(
+        new RunError("redis-unreachable", `${hasAnswered ? "lost" : "cannot reach"} Redis at ${place}: ${reason}`),
+      );
+    client.on("error", (error: NodeJS.ErrnoException) => {
+      if (!hasAnswered) giveUp(error.message || String(error.code));
+    });
+    // Counting pings, and not time, keeps a process that was itself held up from blaming Redis.
+    watch = setInterval(() => {
+      if (++silentPings * PING_MS > timeoutSeconds * 1000) giveUp(`no answer for ${timeoutSeconds} s`);
+      if (client.status !== "ready") return;
+      client.ping().then(
+        () => {
+          silentPings = 0;
+        },
+        () => {},
+      );
+    }, PING_MS);
+  });
+  const link: Link = {
+    client,
+    place,
+    guard: (work) =>
+      Promise.race([lost, work]).catch((error) => {
+        if (error instanceof RunError || error instanceof UsageError) throw error;
+        throw new RunError("redis-error", `Redis at ${place}: ${systemReason(error)}`);
+      }),
+    close() {
+      clearInterval(watch);
+      client.disconnect();
+    },
+  };
+  try {
+    await link.guard(client.connect().then(() => client.ping()));
+  } catch (error) {
+    link.close();
+    throw error;
+  }
+  hasAnswered = true;
+  return link;
+}
+
+/** Tidying up is worth a short wait, and no error. */
+export async function briefly(work: Promise<unknown>): Promise<void> {
+  await Promise.race([work.catch(() => {}), sleep(3000, undefined, { ref: false })]);
+}

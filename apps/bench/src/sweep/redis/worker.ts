@@ -1,0 +1,94 @@
+/** A worker's side of the queue. */
+import { once } from "node:events";
+import { FIO_PRESETS } from "@nandlab/workload";
+import { type Job as Delivery, WaitingError, Worker } from "bullmq";
+import { RunError, systemReason } from "../../cli/errors.js";
+import { note, warn } from "../../cli/output.js";
+import { COMMANDS, type Job, type JobResult, parseSettings, RELEASE } from "../job.js";
+import { Pool } from "../pool.js";
+import { briefly, type Link, PREFIX, QUEUE } from "./link.js";
+import { TraceShelf } from "./traces.js";
+
+/** A job that has outlived this many workers is probably what ends them. */
+const MOST_REDOS = 3;
+
+export interface WorkerOptions {
+  readonly threads: number;
+  readonly traceFolders: readonly string[];
+  readonly lockSeconds: number;
+  readonly signal: AbortSignal;
+}
+
+/** A job comes from another machine, so it may not name a file of this one to read or to write. */
+export function vetJob(job: Job): Job {
+  if (job.release !== RELEASE) {
+    throw new RunError("other-release", `the sweep is nandlab ${job.release}, and this worker is ${RELEASE}`);
+  }
+  if (!COMMANDS.includes(job.command)) throw new RunError("bad-job", "the job has an unknown command");
+  const config = parseSettings(job.command, job.config);
+  const lacksTrace = config.trace !== undefined && !job.trace;
+  const lacksFio = config.job !== undefined && !job.fio && !Object.hasOwn(FIO_PRESETS, config.job);
+  if (config.image !== undefined || lacksTrace || lacksFio) {
+    throw new RunError("bad-job", "the job names a file of the worker's");
+  }
+  return { ...job, config };
+}
+
+/** Makes runs until `signal` aborts, and then hands back those in progress. */
+export async function work(link: Link, { threads, traceFolders, lockSeconds, signal }: WorkerOptions): Promise<void> {
+  const pool = new Pool(threads);
+  const shelf = new TraceShelf(link.client, traceFolders);
+
+  // The run is in a thread of the pool, so this one renews the lock however long the run takes.
+  async function make({ data }: Delivery<Job>): Promise<JobResult> {
+    const job = vetJob(data);
+    const tracePath = job.trace && (await shelf.pathOf(job.trace));
+    signal.throwIfAborted();
+    const { result, error } = await pool.run({ job, tracePath });
+    if (result === undefined) throw new RunError("run-failed", error);
+    return result;
+  }
+
+  async function attend(delivery: Delivery<Job>, token?: string): Promise<JobResult> {
+    const name = String(delivery.id).slice(0, 8);
+    note(`${name} started`);
+    try {
+      const result = await make(delivery);
+      note(`${name} ${result.ok ? "passed" : "failed"}: ${result.command}`);
+      return result;
+    } catch (error) {
+      if (!signal.aborted) {
+        warn(`${name} could not be run: ${systemReason(error)}`);
+        throw error;
+      }
+      await delivery.moveToWait(token);
+      note(`${name} handed back`);
+      throw new WaitingError();
+    }
+  }
+
+  const worker = new Worker<Job, JobResult>(QUEUE, attend, {
+    connection: link.client,
+    prefix: PREFIX,
+    concurrency: threads,
+    lockDuration: lockSeconds * 1000,
+    stalledInterval: lockSeconds * 500,
+    maxStalledCount: MOST_REDOS,
+  });
+  let lastError: string | undefined;
+  worker.on("error", ({ message }) => {
+    if (message !== lastError && !signal.aborted) warn(`Redis: ${message}`);
+    lastError = message;
+  });
+  try {
+    await link.guard(worker.waitUntilReady());
+    note(`Ready for runs from ${link.place}, ${threads} at a time. Ctrl-C stops.`);
+    if (!signal.aborted) await link.guard(once(signal, "abort"));
+  } finally {
+    // Without Redis there is nobody to hand anything back to.
+    const closed = briefly(worker.close(!signal.aborted));
+    await pool.destroy();
+    await closed;
+    shelf.close();
+  }
+}
