@@ -38,6 +38,12 @@ export const IdAddress = { DEVICE: 0x00, ONFI_SIGNATURE: 0x20 } as const;
 export const Feature = {
   /** The first byte picks the read level, below `ChipDescription.readLevels`. A reset returns it to 0. */
   READ_LEVEL: 0x89,
+  /** On chips with fuses, which outlast the supply: the program algorithm and the pulse limit, 16 bits each. */
+  PROGRAM_FUSES: 0x90,
+  /** On chips with fuses: the first block and the number of blocks that refuse to program and erase, 16 bits each. */
+  LOCK_OUT_FUSES: 0x91,
+  /** On chips with status cells. Set a block; get its condition (0 to 2), wear in percent, bad bytes, and 1 if in use. */
+  STATUS_CELLS: 0x92,
 } as const;
 
 /** Bits of the status register, under ONFI's names where it has them. */

@@ -1,12 +1,19 @@
 import type { ChipDescription, NandBus } from "@nandlab/bus";
 import type { Fidelity } from "./array/fidelity.js";
+import type { MemoryArray } from "./array/memory-array.js";
+import { CellArray } from "./cells/cell-array.js";
+import { type VoltageHistogram, voltageHistogram } from "./cells/histogram.js";
 import { ArrayController } from "./control/array-controller.js";
 import { Board } from "./control/board.js";
 import { ChipBus } from "./control/chip-bus.js";
 import { Die } from "./control/die.js";
+import { DieState } from "./control/die-state.js";
+import type { ChipEnergy } from "./control/energy.js";
 import { Pipeline } from "./control/pipeline.js";
 import { StatusRegister } from "./control/status-register.js";
+import { Subarrays, subarrayOf } from "./control/subarrays.js";
 import { type ChipCounters, Monitor, type Violation } from "./control/violations.js";
+import { foundAtFactory } from "./decoders/redundancy.js";
 import { DeviceError, requireIndex } from "./errors.js";
 import type { Fault } from "./faults/fault.js";
 import { FaultInjector } from "./faults/fault-injector.js";
@@ -23,6 +30,10 @@ import { parseWith, real, section } from "./schema.js";
 const Stream = { FAULTS: 0, JUNK: 1, FIRST_ARRAY: 2 } as const;
 
 const ageSchema = section({ hours: real(0, 1e9), celsius: real(-100, 300).default(25) });
+const conditionsSchema = section({ celsius: real(-100, 300).optional(), supplyMv: real(0, 20_000).optional() });
+
+/** A histogram counts at most about this many cells. */
+const SAMPLED_CELLS = 2 ** 19;
 
 /** NAND dies on one bus. A host gets `bus` and nothing else; the rest is for whoever runs the experiment. */
 export class NandChip {
@@ -38,9 +49,13 @@ export class NandChip {
   private readonly pins: ChipBus;
   private readonly board: Board;
   private readonly junk: Random;
-  private readonly controllers: readonly ArrayController[];
+  /** The stuck bytes that the chip was made with. */
+  private readonly factoryFaults: readonly Fault[];
+  private readonly states: readonly DieState[];
+  /** By die and subarray. */
+  private readonly controllers: readonly (readonly ArrayController[])[];
 
-  /** A chip that is erased, powered and ready. */
+  /** A chip that is erased, powered and ready. Its redundancy, if it has any, repairs stuck bytes in `options.faults`. */
   constructor(options: ChipOptions = {}) {
     const { profile, fidelity, seed, faults, junkStatus, onViolation } = resolveOptions(options);
     this.profile = profile;
@@ -56,13 +71,17 @@ export class NandChip {
     const board = new Board(profile, identityOf(profile), injector, new Monitor(onViolation === "throw"));
     this.board = board;
     this.junk = new Random(deriveSeed(rootSeed, Stream.JUNK));
-    this.controllers = Array.from(
-      { length: this.dies },
-      (_, die) => new ArrayController(board, die, fidelity, deriveSeed(rootSeed, Stream.FIRST_ARRAY + die)),
-    );
-    const dies = this.controllers.map((controller, die) => {
-      const status = new StatusRegister(junkStatus ? this.junk : undefined);
-      return new Die(board, die, controller, new Pipeline(board, controller, status));
+    this.factoryFaults = foundAtFactory(injector.list());
+    this.states = Array.from({ length: this.dies }, (_, die) => new DieState(profile, die, this.factoryFaults));
+    this.controllers = this.states.map((state, die) => {
+      const dieSeed = deriveSeed(rootSeed, Stream.FIRST_ARRAY + die);
+      const seeds = Array.from({ length: profile.onChip.subarrays }, (_, subarray) => deriveSeed(dieSeed, subarray));
+      return seeds.map((arraySeed) => new ArrayController(board, die, state, fidelity, arraySeed));
+    });
+    const dies = this.controllers.map((controllers, die) => {
+      const status = (): StatusRegister => new StatusRegister(junkStatus ? this.junk : undefined);
+      const pipelines = controllers.map((controller) => new Pipeline(board, controller, status()));
+      return new Die(board, die, this.states[die], new Subarrays(pipelines, profile.geometry.blocks));
     });
     this.pins = new ChipBus(board, dies);
     this.bus = this.pins;
@@ -80,10 +99,8 @@ export class NandChip {
       throw error instanceof DeviceError && error.code !== "image-corrupt" ? corruptImage(error.message) : error;
     }
     chip.junk.state = reader.int32();
-    for (const { ledger, array } of chip.controllers) {
-      ledger.load(reader);
-      array.load(reader);
-    }
+    for (const state of chip.states) state.load(reader);
+    for (const array of chip.arrays) array.load(reader);
     reader.requireEnd();
     chip.board.faults.add(faults);
     return chip;
@@ -105,6 +122,20 @@ export class NandChip {
     return this.board.faults.list();
   }
 
+  /** Since the chip was made or loaded. */
+  get energy(): ChipEnergy {
+    this.pins.settle();
+    return this.board.meter.energy(this.profile, this.board.nowNs);
+  }
+
+  /** High-voltage pulses given since the chip was made or loaded. Undefined unless the fidelity is `cells`. */
+  get pulses(): { program: number; erase: number } | undefined {
+    this.pins.settle();
+    const all = this.arrays.flatMap((array) => (array instanceof CellArray ? [array.pulses] : []));
+    const sum = (kind: "program" | "erase"): number => all.reduce((total, pulses) => total + pulses[kind], 0);
+    return this.fidelity === "cells" ? { program: sum("program"), erase: sum("erase") } : undefined;
+  }
+
   get powered(): boolean {
     return this.pins.powered;
   }
@@ -122,12 +153,16 @@ export class NandChip {
   /** Stored bit errors, which last until the next erase. Bit i is byte i >> 3, mask 1 << (i & 7). */
   flipBits(die: number, block: number, page: number, bitIndexes: Iterable<number>): void {
     const { pageBytes, spareBytes, pagesPerBlock } = this.description;
-    const { array } = this.controllerOf(die, block);
+    const { array, redundancy } = this.controllerOf(die, block);
     const bits = [...bitIndexes];
     requireIndex("page", page, pagesPerBlock);
     for (const bit of bits) requireIndex("bit", bit, 8 * (pageBytes + spareBytes));
     this.pins.settle();
-    array.flipBits(block, page, bits);
+    array.flipBits(
+      block,
+      page,
+      bits.map((bit) => 8 * redundancy.placeOf(block, page, bit >> 3) + (bit & 7)),
+    );
   }
 
   /** Cuts the supply now, tearing whatever the arrays are doing. It also calls off a cut that was set for later. */
@@ -149,20 +184,52 @@ export class NandChip {
   age(conditions: { hours: number; celsius?: number }): void {
     const { hours, celsius } = parseWith(ageSchema, conditions, "bad-option", "age");
     this.pins.settle();
-    for (const { array } of this.controllers) array.age(hours, celsius);
+    for (const array of this.arrays) array.age(hours, celsius);
+  }
+
+  /** The temperature and the supply that the chip works at from now on. They start at 25 °C and the profile's supply. */
+  setConditions(conditions: { celsius?: number; supplyMv?: number }): void {
+    const { celsius, supplyMv } = parseWith(conditionsSchema, conditions, "bad-option", "conditions");
+    this.pins.settle();
+    this.board.celsius = celsius ?? this.board.celsius;
+    if (supplyMv !== undefined) this.pins.setSupply(supplyMv);
+  }
+
+  /** In mV, for each cell of the raw page, first bit first. Undefined unless the fidelity is `cells`. */
+  cellVoltages(die: number, block: number, page: number): Float32Array | undefined {
+    const { pageBytes, spareBytes, pagesPerBlock } = this.description;
+    const { array } = this.controllerOf(die, block);
+    requireIndex("page", page, pagesPerBlock);
+    this.pins.settle();
+    return array instanceof CellArray ? array.voltagesMv(block, page, pageBytes + spareBytes) : undefined;
+  }
+
+  /** Over an even sample of the pages that hold something. Undefined unless the fidelity is `cells`. */
+  voltageHistogram(): VoltageHistogram | undefined {
+    if (this.fidelity !== "cells") return undefined;
+    const { pageBytes, spareBytes, bitsPerCell } = this.description;
+    const rawPageBytes = pageBytes + spareBytes;
+    this.pins.settle();
+    const pages = this.arrays.flatMap((array) =>
+      array instanceof CellArray ? array.writtenPages().map((place) => ({ array, ...place })) : [],
+    );
+    const stride = Math.ceil((pages.length * rawPageBytes * 8) / bitsPerCell / SAMPLED_CELLS);
+    const sample = pages.filter((_, index) => index % stride === 0);
+    return voltageHistogram(
+      this.profile,
+      sample.map(({ array, block, page }) => array.voltagesMv(block, page, rawPageBytes)),
+    );
   }
 
   /** An image of all that outlasts the supply. An operation that the array has begun is saved as finished. */
   save(): Uint8Array {
     this.pins.settle();
     const writer = new ImageWriter();
-    writer.json({ profile: this.profile, fidelity: this.fidelity, seed: this.seed });
+    writer.json({ profile: this.profile, fidelity: this.fidelity, seed: this.seed, faults: this.factoryFaults });
     this.board.faults.save(writer);
     writer.int32(this.junk.state);
-    for (const { ledger, array } of this.controllers) {
-      ledger.save(writer);
-      array.save(writer);
-    }
+    for (const state of this.states) state.save(writer);
+    for (const array of this.arrays) array.save(writer);
     return sealImage(writer);
   }
 
@@ -185,6 +252,10 @@ export class NandChip {
   private controllerOf(die: number, block: number): ArrayController {
     requireIndex("die", die, this.dies);
     requireIndex("block", block, this.description.blocks);
-    return this.controllers[die];
+    return this.controllers[die][subarrayOf(block, this.description.blocks, this.profile.onChip.subarrays)];
+  }
+
+  private get arrays(): MemoryArray[] {
+    return this.controllers.flat().map(({ array }) => array);
   }
 }

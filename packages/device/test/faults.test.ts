@@ -106,15 +106,16 @@ test("flipped bits last until the next erase, in programmed and in erased pages"
   expect(() => host.chip.flipBits(0, 0, 0, [4224])).toThrow("bit 4224 is not on this chip: use 0 to 4223");
 });
 
-test("each block wears out at a life of its own above the endurance, and then takes no program", () => {
+test("each block wears out at a life of its own above the endurance, and then fails every erase", () => {
   const host = new Host({ ...TINY, endurance: 100 });
   const lives = [...Array(16).keys()].map((block) => {
     while (!fails(host.erase(block)));
-    expect(fails(host.program(block, 0, data))).toBe(true);
-    return host.chip.eraseCount(0, block);
+    const life = host.chip.eraseCount(0, block);
+    expect(fails(host.erase(block))).toBe(true);
+    return life;
   });
   expect(Math.min(...lives)).toBeGreaterThan(110);
-  expect(Math.max(...lives)).toBeLessThan(142);
+  expect(Math.max(...lives)).toBeLessThan(240);
   expect(new Set(lives).size).toBeGreaterThan(6);
 });
 

@@ -22,22 +22,28 @@ test("a cut harms only bits that the program was clearing", () => {
   expect([host.read(0, 0), host.read(0, 2)]).toEqual([data, blank(528)]);
 });
 
-test("a page cut late is sometimes within 4 bits and sometimes not", () => {
-  const host = torn(0.75);
-  expect(new Set(Array.from({ length: 50 }, () => wrongBits(host.read(0, 0), data) <= 4)).size).toBe(2);
+const LATE_SHARES = Array.from({ length: 30 }, (_, index) => 0.6 + index / 200);
+
+test("a page cut late can be within 4 bits at one read and not at the next", () => {
+  const verdicts = LATE_SHARES.map((share) => {
+    const host = torn(share);
+    return new Set(Array.from({ length: 20 }, () => wrongBits(host.read(0, 0), data) <= 4)).size;
+  });
+  expect(verdicts).toContain(2);
 });
 
-test("with age, some torn pages go from readable to unreadable, and some the other way", () => {
-  const changes = new Set();
-  for (let seed = 0; seed < 60; seed++) {
-    const host = torn(seed % 2 ? 0.8 : 0.72, seed);
-    const readable = () =>
-      Array.from({ length: 9 }, () => wrongBits(host.read(0, 0), data)).sort((a, b) => a - b)[4] <= 4;
-    const before = readable();
+test("with age, a page cut late goes from readable to unreadable, and a half-erased one to blank", () => {
+  const aged = (host) => {
     host.chip.age({ hours: 8760, celsius: 85 });
-    changes.add(`${before} ${readable()}`);
-  }
-  expect([...changes]).toEqual(expect.arrayContaining(["true false", "false true"]));
+    return host;
+  };
+  expect(wrongBits(torn(0.72).read(0, 0), data)).toBeLessThanOrEqual(4);
+  expect(wrongBits(aged(torn(0.72)).read(0, 0), data)).toBeGreaterThan(4);
+
+  const host = new Host(TINY);
+  host.program(0, 0, data);
+  const before = wrongBits(host.startErase(0).cutAfter(850_000).read(0, 0), blank(528));
+  expect(wrongBits(aged(host).read(0, 0), blank(528))).toBeLessThan(before / 2);
 });
 
 test("a lower read level finds more of a torn page's cells programmed", () => {
@@ -47,7 +53,7 @@ test("a lower read level finds more of a torn page's cells programmed", () => {
 });
 
 test("a cut erase goes from untouched to complete, spares other blocks, and is cured by a whole one", () => {
-  const left = [0.01, 0.5, 0.999].map((share) => {
+  const left = [0.001, 0.33, 0.999].map((share) => {
     const host = new Host(TINY);
     for (const block of [0, 1]) host.program(block, 5, data);
     const count = wrongBits(

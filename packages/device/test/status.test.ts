@@ -76,6 +76,7 @@ test("a restore flag follows its page through a cache read, on chips that have t
   for (const restoreFlags of [true, false]) {
     const profile = builtInProfile("mt29f2g08");
     profile.commands.restoreFlags = restoreFlags;
+    profile.cells.restoreMarginMv = 600;
     const host = new Host({ profile, blocks: 8 });
     host.program(0, 0, pattern(2112));
     host.load(0, 1, pattern(2112)).cutAfter(240_000).open(0, 0);

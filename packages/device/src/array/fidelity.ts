@@ -1,3 +1,4 @@
+import { CellArray } from "../cells/cell-array.js";
 import { DeviceError } from "../errors.js";
 import type { ArrayContext, MemoryArray } from "./memory-array.js";
 import { StoredArray } from "./stored-array.js";
@@ -8,6 +9,7 @@ export const FIDELITIES = ["cells", "bytes", "timing"] as const;
 export type Fidelity = (typeof FIDELITIES)[number];
 
 export function createArray(fidelity: Fidelity, context: ArrayContext): MemoryArray {
-  if (fidelity !== "cells") return new StoredArray(context);
-  throw new DeviceError("bad-option", `${context.profile.name} has no cell model: use fidelity "bytes" or "timing"`);
+  if (fidelity !== "cells") return new StoredArray(context, fidelity === "bytes");
+  if (context.profile.cells !== undefined) return new CellArray(context);
+  throw new DeviceError("bad-option", `${context.profile.name} has no cells section: use fidelity "bytes" or "timing"`);
 }

@@ -1,3 +1,4 @@
+import type { Fuses } from "../control/die-state.js";
 import type { ImageReader, ImageWriter } from "../image/stream.js";
 import type { ChipProfile } from "../profiles/profile.js";
 import type { PageRegister } from "./page-register.js";
@@ -19,6 +20,10 @@ export interface ArrayContext {
   readonly seed: number;
   /** Erases begun on each block, the running one included. The control logic keeps and saves them. */
   readonly eraseCounts: Uint32Array;
+  /** The length of a page register: the raw page and its redundant bytes. */
+  readonly storedBytes: number;
+  readonly fuses: Readonly<Fuses>;
+  readonly conditions: { readonly celsius: number };
 }
 
 /**
@@ -29,8 +34,10 @@ export interface ArrayContext {
  * If the supply fails or a reset comes within that time, `interrupt` follows, and takes part of it back.
  */
 export interface MemoryArray {
-  /** Senses a page into `target`. `level` is the host's read level; see `readLevelSteps`. */
+  /** Senses a page into `target`. `level` is the host's read level. */
   read(block: number, page: number, level: number, target: PageRegister): Outcome;
+  /** The block's other pages take the stress of a read of this one. */
+  disturb(block: number, page: number): void;
   /** Clears the bits that are 0 in `source`. If `doomed`, it fails and leaves many bits wrong. */
   program(block: number, page: number, source: PageRegister, doomed: boolean): Outcome;
   /** Erases the first `count` of `blocks` at once. One whose `doomed` entry is set fails, and is left part-erased. */
@@ -45,9 +52,4 @@ export interface MemoryArray {
   save(writer: ImageWriter): void;
   /** Reads into a new array what `save` wrote. */
   load(reader: ImageReader): void;
-}
-
-/** Read levels 0, 1, 2, 3, 4... move the word-line voltage by 0, -1, +1, -2, +2... steps. */
-export function readLevelSteps(level: number): number {
-  return level & 1 ? -((level + 1) >> 1) : level >> 1;
 }

@@ -1,131 +1,131 @@
-import { Status } from "@nandlab/bus";
+import type { BlockStress } from "../cells/block-stress.js";
+import { DrawnErrors, ERASED } from "../cells/drawn-errors.js";
+import { type CellBlock, PageStore } from "../cells/page-store.js";
 import type { ImageReader, ImageWriter } from "../image/stream.js";
 import type { Timing } from "../profiles/profile.js";
-import { deriveSeed, fixedDraw, Random } from "../random.js";
-import { senseMarginal } from "./marginal-bits.js";
-import { type ArrayContext, type MemoryArray, type Outcome, readLevelSteps } from "./memory-array.js";
+import type { ArrayContext, MemoryArray, Outcome } from "./memory-array.js";
 import { PagePool } from "./page-pool.js";
 import { PageRegister } from "./page-register.js";
 import { StoredBlock } from "./stored-block.js";
 import { loadBlock, saveBlock } from "./stored-block-image.js";
 
-// All chosen.
-/** A failed operation leaves its cells as a cut at this point would: about a fifth of them are wrong. */
-const FAILED_PROGRESS = 0.55;
-/** A block lasts between these multiples of the rated endurance. */
-const SHORTEST_LIFE = 1.1;
-const LONGEST_LIFE = 1.4;
-/** Marginal cells with less charge than this can no longer read 0, and are forgotten. */
-const NEGLIGIBLE_CHARGE = 0.01;
-/** Charge drifts twice as fast for each `DOUBLING_CELSIUS` above `ROOM_CELSIUS`. */
-const ROOM_CELSIUS = 25;
-const DOUBLING_CELSIUS = 10;
-
 /**
  * The array of `bytes` and `timing` fidelity: it keeps the bytes that the host really sent, and takes the profile's
  * typical times. A payload sent from `BLANK_SOURCE` never reaches it, which is what makes `timing` small and fast.
+ *
+ * Bit errors are drawn at the rates of the cell model. A page that a cut or a failure leaves part-way is rare, and is
+ * handed to the cell model itself until its block is erased.
  */
 export class StoredArray implements MemoryArray {
   /** An erased block has no entry. */
   private readonly blocks: (StoredBlock | undefined)[];
   private readonly unused: StoredBlock[] = [];
   private readonly pool: PagePool;
-  private readonly random: Random;
-  private readonly lifeSeed: number;
-  private readonly eraseCounts: Uint32Array;
-  private readonly endurance: number;
+  private readonly torn: PageStore;
+  private readonly stress: BlockStress;
+  private readonly errors: DrawnErrors | undefined;
   private readonly pagesPerBlock: number;
   private readonly timing: Timing;
   private readonly outcome: Outcome = { busyNs: 0, failed: false, restoreFlags: 0 };
   private readonly scratch: PageRegister;
-  /** At room temperature. */
-  private ageHours = 0;
 
   // What `interrupt` needs to take the latest operation back.
   private erasedCount = 0;
   private readonly erasedBlocks: number[] = [];
   private readonly erasedContents: (StoredBlock | undefined)[] = [];
+  private readonly erasedTornPages: (CellBlock | undefined)[] = [];
+  private readonly erasedDoomed: boolean[] = [];
   private programmedBlock = 0;
   private programmedPage = 0;
-  private programFailed = false;
   private readonly beforeProgram: PageRegister;
 
-  constructor({ profile, seed, eraseCounts }: ArrayContext) {
-    const { blocks, pageBytes, spareBytes, pagesPerBlock } = profile.geometry;
+  constructor(context: ArrayContext, drawsErrors: boolean) {
+    const { profile, storedBytes } = context;
+    const { blocks, pagesPerBlock } = profile.geometry;
     this.blocks = new Array<StoredBlock | undefined>(blocks).fill(undefined);
-    this.pool = new PagePool(pageBytes + spareBytes);
-    this.scratch = new PageRegister(pageBytes + spareBytes);
-    this.beforeProgram = new PageRegister(pageBytes + spareBytes);
-    this.random = new Random(deriveSeed(seed, 0));
-    this.lifeSeed = deriveSeed(seed, 1);
-    this.eraseCounts = eraseCounts;
-    this.endurance = profile.reliability.endurance;
+    this.pool = new PagePool(storedBytes);
+    this.scratch = new PageRegister(storedBytes);
+    this.beforeProgram = new PageRegister(storedBytes);
+    this.torn = new PageStore(context);
+    this.stress = this.torn.stress;
+    this.errors = drawsErrors ? new DrawnErrors(this.torn, pagesPerBlock) : undefined;
     this.pagesPerBlock = pagesPerBlock;
     this.timing = profile.timing;
   }
 
   read(block: number, page: number, level: number, target: PageRegister): Outcome {
-    const { outcome } = this;
-    const stored = this.blocks[block];
+    const { outcome, errors } = this;
     outcome.busyNs = this.timing.tRNs;
     outcome.restoreFlags = 0;
+    if (this.torn.has(block, page)) {
+      outcome.restoreFlags = this.torn.read(block, page, level, target.overwrite());
+      return outcome;
+    }
+    const stored = this.blocks[block];
     if (stored === undefined) target.clear();
-    else {
-      stored.get(page, target);
-      if (stored.marginal !== undefined) this.readMarginal(stored, page, level, target);
+    else stored.get(page, target);
+    if (errors !== undefined && (level !== 0 || !errors.isQuiet(block))) {
+      const programmedHours = stored === undefined || stored.isBlank(page) ? ERASED : stored.hoursOf(page);
+      outcome.restoreFlags = errors.apply(block, page, programmedHours, level, target);
     }
     return outcome;
   }
 
+  disturb(block: number, page: number): void {
+    if (this.errors !== undefined) this.stress.noteRead(block, page);
+  }
+
   program(block: number, page: number, source: PageRegister, doomed: boolean): Outcome {
     if (this.erasedCount > 0) this.forgetErased();
-    const { outcome } = this;
+    const { outcome, torn, stress } = this;
     const stored = this.blocks[block] ?? this.open(block);
-    const failed = doomed || this.isWornOut(block);
     this.programmedBlock = block;
     this.programmedPage = page;
-    this.programFailed = failed;
-    if (failed) this.leaveMarginal(stored, page, source, FAILED_PROGRESS);
-    else if (stored.isBlank(page)) {
+    stress.programs[block]++;
+    if (doomed || torn.has(block, page)) {
+      this.handOver(stored, block, page);
+      stored.drop(page);
+      torn.record(block, page, source.expand().slice(), doomed, stress.hours);
+    } else if (stored.isBlank(page)) {
       this.beforeProgram.clear();
       stored.put(page, source);
+      if (stress.hours > 0) stored.noteHours(page, stress.hours);
     } else this.programAgain(stored, page, source);
     outcome.busyNs = this.timing.tProgNs;
-    outcome.failed = failed;
+    outcome.failed = doomed;
     return outcome;
   }
 
   erase(blocks: readonly number[], doomed: readonly boolean[], count: number): Outcome {
     this.forgetErased();
-    const { outcome } = this;
+    const { outcome, torn } = this;
     outcome.busyNs = this.timing.tBersNs + (count - 1) * this.timing.tBersNextBlockNs;
     outcome.failed = false;
     for (let index = 0; index < count; index++) {
       const block = blocks[index];
       this.erasedBlocks[index] = block;
+      this.erasedDoomed[index] = doomed[index];
       this.erasedContents[index] = this.blocks[block];
+      this.erasedTornPages[index] = torn.erase(block);
       this.blocks[block] = undefined;
-      if (doomed[index] || this.isWornOut(block)) {
-        outcome.failed = true;
-        this.leavePartErased(index, FAILED_PROGRESS);
-      }
+      this.stress.noteErased(block);
+      outcome.failed ||= doomed[index] || torn.eraser.isWornOut(block);
     }
     this.erasedCount = count;
+    if (outcome.failed) this.leavePartErased(1);
     return outcome;
   }
 
   interrupt(progress: number): void {
     if (this.erasedCount === 0) this.tearProgram(progress);
-    for (let index = 0; index < this.erasedCount; index++) {
-      // Only a failed erase has left anything, and that would never have got further than it did.
-      const remains = this.blocks[this.erasedBlocks[index]];
-      if (remains !== undefined) this.close(remains);
-      this.blocks[this.erasedBlocks[index]] = undefined;
-      this.leavePartErased(index, remains === undefined ? progress : Math.min(progress, FAILED_PROGRESS));
-    }
+    else this.leavePartErased(progress);
   }
 
   flipBits(block: number, page: number, bitIndexes: readonly number[]): void {
+    if (this.torn.has(block, page)) {
+      this.torn.flipBits(block, page, bitIndexes);
+      return;
+    }
     const stored = this.blocks[block] ?? this.open(block);
     const { scratch } = this;
     stored.get(page, scratch);
@@ -138,12 +138,11 @@ export class StoredArray implements MemoryArray {
   }
 
   age(hours: number, celsius: number): void {
-    this.ageHours += hours * 2 ** ((celsius - ROOM_CELSIUS) / DOUBLING_CELSIUS);
+    this.stress.age(hours, celsius);
   }
 
   save(writer: ImageWriter): void {
-    writer.int32(this.random.state);
-    writer.float64(this.ageHours);
+    this.torn.save(writer);
     writer.uint32(this.blocks.filter((stored) => stored !== undefined).length);
     this.blocks.forEach((stored, block) => {
       if (stored === undefined) return;
@@ -153,17 +152,10 @@ export class StoredArray implements MemoryArray {
   }
 
   load(reader: ImageReader): void {
-    this.random.state = reader.int32();
-    this.ageHours = reader.float64();
+    this.torn.load(reader);
     for (let left = reader.uint32(); left > 0; left--) {
       loadBlock(reader, this.open(reader.below(this.blocks.length)), this.pagesPerBlock, this.scratch);
     }
-  }
-
-  private isWornOut(block: number): boolean {
-    const cycles = this.eraseCounts[block];
-    if (cycles <= this.endurance) return false;
-    return cycles > this.endurance * (SHORTEST_LIFE + (LONGEST_LIFE - SHORTEST_LIFE) * fixedDraw(this.lifeSeed, block));
   }
 
   private open(block: number): StoredBlock {
@@ -185,13 +177,6 @@ export class StoredArray implements MemoryArray {
     this.erasedCount = 0;
   }
 
-  private readMarginal(stored: StoredBlock, page: number, level: number, target: PageRegister): void {
-    for (const bits of stored.marginal?.get(page) ?? []) {
-      const undecided = senseMarginal(bits, this.ageHours, readLevelSteps(level), this.random.next(), target);
-      if (undecided) this.outcome.restoreFlags = Status.RESTORE_LOW;
-    }
-  }
-
   private programAgain(stored: StoredBlock, page: number, source: PageRegister): void {
     const { scratch } = this;
     stored.get(page, this.beforeProgram);
@@ -202,42 +187,39 @@ export class StoredArray implements MemoryArray {
     stored.put(page, scratch);
   }
 
-  /** The cells that are 0 in `cells` now hold `charge`. */
-  private leaveMarginal(stored: StoredBlock, page: number, cells: PageRegister, charge: number): void {
-    if (cells.from === cells.to || charge < NEGLIGIBLE_CHARGE) return;
-    const pattern = cells.bytes.slice(cells.from, cells.to);
-    const seed = this.random.nextInt32();
-    stored.addMarginal(page, { column: cells.from, pattern, charge, seed, sinceHours: this.ageHours });
+  /** Tells the cell model what `stored` holds of the page, if anything. */
+  private handOver(stored: StoredBlock, block: number, page: number): void {
+    if (stored.isBlank(page)) return;
+    stored.get(page, this.scratch);
+    this.torn.record(block, page, this.scratch.expand().slice(), false, stored.hoursOf(page));
   }
 
   private tearProgram(progress: number): void {
-    const stored = this.blocks[this.programmedBlock];
-    const page = this.programmedPage;
+    const { programmedBlock: block, programmedPage: page, torn, beforeProgram, scratch } = this;
+    const stored = this.blocks[block];
     if (stored === undefined) return;
-    if (this.programFailed) {
-      const layers = stored.marginal?.get(page);
-      const latest = layers?.pop();
-      if (latest) layers?.push({ ...latest, charge: Math.min(progress, latest.charge) });
-      return;
+    if (!torn.has(block, page)) {
+      if (beforeProgram.from < beforeProgram.to) {
+        torn.record(block, page, beforeProgram.expand().slice(), false, stored.hoursOf(page));
+      }
+      stored.get(page, scratch);
+      stored.drop(page);
+      torn.record(block, page, scratch.expand().slice(), false, this.stress.hours);
     }
-    stored.get(page, this.scratch);
-    stored.drop(page);
-    stored.put(page, this.beforeProgram);
-    this.leaveMarginal(stored, page, this.scratch, progress);
+    torn.cutProgram(block, page, progress);
   }
 
-  /** Gives the `index`th block of the latest erase what it held before, less the share `progress` of its charge. */
-  private leavePartErased(index: number, progress: number): void {
-    const before = this.erasedContents[index];
-    if (before === undefined) return;
-    const after = this.open(this.erasedBlocks[index]);
-    for (let page = 0; page < this.pagesPerBlock; page++) {
-      for (const bits of before.marginal?.get(page) ?? []) {
-        const charge = bits.charge * (1 - progress);
-        if (charge >= NEGLIGIBLE_CHARGE) after.addMarginal(page, { ...bits, charge });
-      }
-      before.get(page, this.scratch);
-      this.leaveMarginal(after, page, this.scratch, 1 - progress);
+  /** Gives the blocks of the latest erase what the share `progress` of it leaves of their contents. */
+  private leavePartErased(progress: number): void {
+    const { torn, erasedBlocks, erasedDoomed, erasedCount } = this;
+    const run = torn.eraser.run(erasedBlocks, erasedDoomed, erasedCount);
+    for (let index = 0; index < erasedCount; index++) {
+      if (progress === 1 && !erasedDoomed[index]) continue;
+      const block = erasedBlocks[index];
+      const before = this.erasedContents[index];
+      torn.putBack(block, this.erasedTornPages[index]);
+      for (let page = 0; before !== undefined && page < this.pagesPerBlock; page++) this.handOver(before, block, page);
+      torn.eraseInPart(block, torn.eraser.reachedMv(block, erasedDoomed[index], run, progress));
     }
   }
 }

@@ -18,14 +18,7 @@ export function saveBlock(writer: ImageWriter, stored: StoredBlock, pages: numbe
   for (let page = 0; page < pages; page++) {
     stored.get(page, scratch);
     writeRun(writer, scratch.from, scratch.bytes.subarray(scratch.from, scratch.to));
-    const layers = stored.marginal?.get(page) ?? [];
-    writer.uint32(layers.length);
-    for (const bits of layers) {
-      writeRun(writer, bits.column, bits.pattern);
-      writer.float64(bits.charge);
-      writer.int32(bits.seed);
-      writer.float64(bits.sinceHours);
-    }
+    writer.float64(stored.hoursOf(page));
   }
 }
 
@@ -35,11 +28,7 @@ export function loadBlock(reader: ImageReader, stored: StoredBlock, pages: numbe
     scratch.clear();
     scratch.load(data.column, data.bytes, 0, data.bytes.length);
     stored.put(page, scratch);
-    for (let left = reader.uint32(); left > 0; left--) {
-      const { column, bytes } = readRun(reader, scratch.bytes.length);
-      const charge = reader.float64();
-      const seed = reader.int32();
-      stored.addMarginal(page, { column, pattern: new Uint8Array(bytes), charge, seed, sinceHours: reader.float64() });
-    }
+    const hours = reader.float64();
+    if (hours > 0) stored.noteHours(page, hours);
   }
 }

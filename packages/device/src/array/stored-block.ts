@@ -1,4 +1,3 @@
-import type { MarginalBits } from "./marginal-bits.js";
 import type { PagePool } from "./page-pool.js";
 import type { PageRegister } from "./page-register.js";
 
@@ -14,8 +13,8 @@ const WHOLE = -1;
  * bytes keeps them in its record; any other keeps the slot of a page buffer there.
  */
 export class StoredBlock {
-  /** By page: cells that a cut or a failure left between erased and programmed. */
-  marginal: Map<number, MarginalBits[]> | undefined = undefined;
+  /** By page: the array's age when it was programmed. Undefined if that was 0 for all. */
+  programmedHours: Float64Array | undefined = undefined;
   private stride = 2;
   private records: Int32Array;
 
@@ -63,7 +62,7 @@ export class StoredBlock {
     for (let word = first; word < end; word++) records[++at] = words[word];
   }
 
-  /** Makes a page blank. Its marginal bits stay. */
+  /** Makes a page blank. */
   drop(page: number): void {
     const at = page * this.stride;
     if (this.records[at] === WHOLE) this.pool.release(this.records[at + 1]);
@@ -73,12 +72,16 @@ export class StoredBlock {
   /** Empties the block, to be used for another. */
   reset(): void {
     for (let page = this.pages - 1; page >= 0; page--) this.drop(page);
-    this.marginal = undefined;
+    this.programmedHours = undefined;
   }
 
-  addMarginal(page: number, bits: MarginalBits): void {
-    this.marginal ??= new Map();
-    this.marginal.set(page, [...(this.marginal.get(page) ?? []), bits]);
+  hoursOf(page: number): number {
+    return this.programmedHours?.[page] ?? 0;
+  }
+
+  noteHours(page: number, hours: number): void {
+    this.programmedHours ??= new Float64Array(this.pages);
+    this.programmedHours[page] = hours;
   }
 
   private putWhole(page: number, source: PageRegister): void {

@@ -1,18 +1,24 @@
 import { createArray, type Fidelity } from "../array/fidelity.js";
 import type { MemoryArray, Outcome } from "../array/memory-array.js";
 import type { PageRegister } from "../array/page-register.js";
+import { type Redundancy, storedBytes } from "../decoders/redundancy.js";
 import type { DefectMap } from "../faults/defect-map.js";
 import type { FaultInjector } from "../faults/fault-injector.js";
-import { BlockLedger } from "./block-ledger.js";
+import type { BlockLedger } from "./block-ledger.js";
 import type { Board } from "./board.js";
+import type { DieState } from "./die-state.js";
 import type { ChipCounters } from "./violations.js";
 
-/** Runs the operations of one die's array, with all that is the same at every fidelity: rules, faults and counts. */
+const Running = { NOTHING: 0, PROGRAM: 1, ERASE: 2 } as const;
+
+/** A locked block or a low supply: the die looks, gives no pulse, and reports a failure. */
+const REFUSED: Readonly<Outcome> = { busyNs: 1000, failed: true, restoreFlags: 0 };
+
+/** Runs the operations of one subarray, with all that is the same at every fidelity: rules, faults and counts. */
 export class ArrayController {
   readonly array: MemoryArray;
   readonly ledger: BlockLedger;
-  /** The setting of `Feature.READ_LEVEL`. */
-  readLevel = 0;
+  readonly redundancy: Redundancy;
   private readonly faults: FaultInjector;
   private readonly defects: DefectMap;
   private readonly counters: ChipCounters;
@@ -21,22 +27,28 @@ export class ArrayController {
   private nextBlock = 0;
   private nextPage = 0;
   private nextDoomed = false;
+  private nextRefused = false;
   private block = 0;
   private page = 0;
-  // The blocks of the latest erase; none if a program has come since.
+  // The blocks of the latest erase.
   private readonly eraseBlocks: number[] = [0];
   private readonly eraseDoomed: boolean[] = [false];
   private eraseCount = 0;
+  private running: number = Running.NOTHING;
 
   constructor(
     private readonly board: Board,
     private readonly die: number,
+    private readonly state: DieState,
     fidelity: Fidelity,
     seed: number,
   ) {
     const { profile } = board;
-    this.ledger = new BlockLedger(profile.geometry.blocks, profile.reliability.partialPrograms);
-    this.array = createArray(fidelity, { profile, seed, eraseCounts: this.ledger.eraseCounts });
+    const { ledger, redundancy, fuses } = state;
+    this.ledger = ledger;
+    this.redundancy = redundancy;
+    const context = { profile, seed, fuses, eraseCounts: ledger.eraseCounts, conditions: board };
+    this.array = createArray(fidelity, { ...context, storedBytes: storedBytes(profile) });
     this.faults = board.faults;
     this.defects = board.faults.defects[die];
     this.counters = board.monitor.counters;
@@ -45,14 +57,18 @@ export class ArrayController {
   /** Returns the busy time. */
   read(block: number, page: number, target: PageRegister): number {
     this.counters.reads++;
-    return this.sense(block, page, this.readLevel, target);
+    const busyNs = this.sense(block, page, this.state.readLevel, target);
+    this.array.disturb(block, page);
+    this.board.meter.readNs += busyNs;
+    return busyNs;
   }
 
-  /** A read that is not counted. */
+  /** A read that is not counted, and disturbs nothing. */
   sense(block: number, page: number, level: number, target: PageRegister): number {
     const outcome = this.array.read(block, page, level, target);
     target.restoreFlags = outcome.restoreFlags;
     if (!this.defects.isEmpty) this.defects.forceStuckBytes(block, page, target);
+    if (!this.redundancy.isEmpty) this.redundancy.steerOut(block, page, target);
     return outcome.busyNs;
   }
 
@@ -61,6 +77,8 @@ export class ArrayController {
    * when the page leaves the cache register, which is only worked out once somebody looks at the die.
    */
   acceptProgram(block: number, page: number): void {
+    this.nextRefused = this.refuses(block);
+    if (this.nextRefused) return;
     const objection = this.ledger.objectToProgram(block, page);
     if (objection) this.board.violate(this.die, objection[0], `block ${block} page ${page}: ${objection[1]}`);
     this.nextBlock = block;
@@ -70,20 +88,28 @@ export class ArrayController {
       (!this.defects.isEmpty && this.defects.programFails(block, page));
   }
 
-  program(source: PageRegister): Outcome {
+  program(source: PageRegister): Readonly<Outcome> {
+    this.running = Running.NOTHING;
+    if (this.nextRefused || this.board.supplyIsLow) return REFUSED;
     const { nextBlock: block, nextPage: page } = this;
     this.block = block;
     this.page = page;
-    this.eraseCount = 0;
+    this.running = Running.PROGRAM;
     this.counters.programs++;
     this.ledger.noteProgram(block, page);
+    if (!this.redundancy.isEmpty) this.redundancy.steerIn(block, page, source);
     const outcome = this.array.program(block, page, source, this.nextDoomed);
     if (!this.defects.isEmpty && this.defects.resistsProgram(block, page, source)) outcome.failed = true;
+    if (outcome.failed) this.state.noteFailure(block);
+    this.board.meter.programNs += outcome.busyNs;
     return outcome;
   }
 
-  erase(blocks: readonly number[], count: number): Outcome {
+  erase(blocks: readonly number[], count: number): Readonly<Outcome> {
     const { faults, defects, die } = this;
+    this.running = Running.NOTHING;
+    for (let index = 0; index < count; index++) if (this.refuses(blocks[index])) return REFUSED;
+    this.running = Running.ERASE;
     let stuck = false;
     for (let index = 0; index < count; index++) {
       const block = blocks[index];
@@ -91,19 +117,28 @@ export class ArrayController {
       if (faults.hasTriggers && faults.fires("stuck-byte", die)) faults.growStuckByte(die, block);
       this.eraseBlocks[index] = block;
       this.eraseDoomed[index] = (faults.hasTriggers && faults.fires("erase-fail", die)) || defects.eraseFails(block);
-      stuck ||= !defects.isEmpty && defects.resistsErase(block);
+      stuck ||= !defects.isEmpty && defects.resistsErase(block, this.redundancy);
     }
     this.eraseCount = count;
     this.counters.erases += count;
     const outcome = this.array.erase(this.eraseBlocks, this.eraseDoomed, count);
     if (stuck) outcome.failed = true;
+    for (let index = 0; outcome.failed && index < count; index++) this.state.noteFailure(blocks[index]);
+    this.board.meter.eraseNs += outcome.busyNs;
     return outcome;
   }
 
-  /** Stops the running program or erase at the share `progress` of its busy time. */
-  interrupt(progress: number): void {
-    if (this.eraseCount === 0) this.ledger.noteTornProgram(this.block, this.page);
-    for (let index = 0; index < this.eraseCount; index++) this.ledger.noteTornErase(this.eraseBlocks[index]);
-    this.array.interrupt(progress);
+  /** Stops the running program or erase after `spentNs` of its `busyNs`. */
+  interrupt(spentNs: number, busyNs: number): void {
+    const { ledger, running } = this;
+    if (running === Running.NOTHING) return;
+    if (running === Running.PROGRAM) ledger.noteTornProgram(this.block, this.page);
+    else for (let index = 0; index < this.eraseCount; index++) ledger.noteTornErase(this.eraseBlocks[index]);
+    this.board.meter[running === Running.PROGRAM ? "programNs" : "eraseNs"] -= busyNs - spentNs;
+    this.array.interrupt(spentNs / busyNs);
+  }
+
+  private refuses(block: number): boolean {
+    return this.board.supplyIsLow || this.state.isLocked(block);
   }
 }

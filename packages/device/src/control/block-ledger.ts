@@ -32,6 +32,10 @@ export class BlockLedger {
     return ["partial-program-limit", `it has had the ${this.partialPrograms} programs allowed between erases`];
   }
 
+  isErased(block: number): boolean {
+    return this.states[block] === 0;
+  }
+
   noteProgram(block: number, page: number): void {
     const state = this.states[block];
     const highest = state >> PAGE_SHIFT;

@@ -1,12 +1,18 @@
+import { ROOM_CELSIUS } from "../cells/physics.js";
 import type { FaultInjector } from "../faults/fault-injector.js";
 import type { Identity } from "../profiles/describe.js";
 import type { ChipProfile } from "../profiles/profile.js";
+import { EnergyMeter } from "./energy.js";
 import type { Monitor, ViolationCode } from "./violations.js";
 
 /** What the dies of one bus share. They read the clock from here, as V8 would box a large number passed to them. */
 export class Board {
   nowNs = 0;
   writeProtected = false;
+  celsius = ROOM_CELSIUS;
+  /** The supply is below the profile's lock-out voltage. */
+  supplyIsLow = false;
+  readonly meter = new EnergyMeter();
 
   constructor(
     readonly profile: ChipProfile,

@@ -1,4 +1,5 @@
 import { BusError, type NandBus } from "@nandlab/bus";
+import { cycleTimes } from "../decoders/column-pipeline.js";
 import { DeviceError } from "../errors.js";
 import type { Board } from "./board.js";
 import type { Die } from "./die.js";
@@ -29,8 +30,9 @@ export class ChipBus implements NandBus {
     private readonly dies: readonly Die[],
   ) {
     this.selected = dies[0];
-    this.tWcNs = board.profile.timing.tWcNs;
-    this.tRcNs = board.profile.timing.tRcNs;
+    const { tWcNs, tRcNs } = cycleTimes(board.profile.timing);
+    this.tWcNs = tWcNs;
+    this.tRcNs = tRcNs;
   }
 
   get powered(): boolean {
@@ -45,7 +47,7 @@ export class ChipBus implements NandBus {
     this.spend(this.tWcNs);
     const die = this.selected;
     if (die === undefined) return;
-    die.pipeline.settle();
+    die.subarrays.selected.settle();
     die.command(opcode & 0xff);
   }
 
@@ -68,7 +70,7 @@ export class ChipBus implements NandBus {
       this.readByCycle(target, start, count);
       return;
     }
-    die.pipeline.settle();
+    die.subarrays.selected.settle();
     die.read(target, start, count);
     board.nowNs = endNs;
   }
@@ -78,23 +80,28 @@ export class ChipBus implements NandBus {
     const { board } = this;
     if (board.nowNs >= this.deadFromNs) this.losePower();
     if (this.selected === undefined) return true;
-    const { pipeline } = this.selected;
+    const { subarrays } = this.selected;
+    const pipeline = subarrays.selected;
     const deadlineNs = board.nowNs + Math.ceil(timeoutNs);
     if (pipeline.pageWaits && pipeline.transferNs <= deadlineNs && pipeline.transferNs < this.deadFromNs) {
-      board.nowNs = Math.max(board.nowNs, pipeline.transferNs);
+      this.idleUntil(Math.max(board.nowNs, pipeline.transferNs));
       pipeline.settle();
     }
-    const endNs = Math.max(board.nowNs, Math.min(pipeline.readyNs, deadlineNs));
+    const readyNs = subarrays.readyNs();
+    const endNs = Math.max(board.nowNs, Math.min(readyNs, deadlineNs));
+    this.idleUntil(Math.min(endNs, this.deadFromNs));
     if (endNs >= this.deadFromNs) this.losePower();
-    board.nowNs = endNs;
-    return endNs >= pipeline.readyNs;
+    return endNs >= readyNs;
   }
 
   delay(ns: number): void {
     if (!(ns >= 0 && ns < NEVER)) refuseTime(ns);
     const endNs = this.board.nowNs + Math.ceil(ns);
-    if (endNs >= this.deadFromNs) this.reachCut();
-    this.board.nowNs = endNs;
+    if (endNs >= this.deadFromNs && this.powered) {
+      this.idleUntil(this.deadFromNs);
+      this.powerOff();
+    }
+    this.idleUntil(endNs);
   }
 
   now(): number {
@@ -107,12 +114,12 @@ export class ChipBus implements NandBus {
 
   /** Brings every die up to the present. */
   settle(): void {
-    for (const die of this.dies) die.pipeline.settle();
+    for (const die of this.dies) die.subarrays.selected.settle();
   }
 
   isIdle(die: number): boolean {
     this.settle();
-    return this.dies[die].pipeline.isArrayReady();
+    return this.dies[die].subarrays.areIdle();
   }
 
   powerOff(): void {
@@ -131,6 +138,19 @@ export class ChipBus implements NandBus {
     if (Number.isNaN(ns)) refuseTime(ns);
     this.cutNs = Math.ceil(ns);
     if (this.powered) this.powerOn();
+  }
+
+  setSupply(mv: number): void {
+    this.settle();
+    this.board.supplyIsLow = mv < this.board.profile.power.lockOutMv;
+    if (!this.board.supplyIsLow) return;
+    for (const die of this.dies) for (const pipeline of die.subarrays.all) pipeline.stopWriting();
+  }
+
+  private idleUntil(endNs: number): void {
+    const { board } = this;
+    board.meter.idleNs += endNs - board.nowNs;
+    board.nowNs = endNs;
   }
 
   private spend(ns: number): void {

@@ -1,8 +1,11 @@
 import { Opcode } from "@nandlab/bus";
 import type { ChipProfile } from "../profiles/profile.js";
 
-/** When a die takes a command. The first two are `1 << Activity`, for the work that the array is busy with. */
-export const Taken = { IN_CACHE_READ: 2, IN_CACHE_PROGRAM: 4, WHEN_IDLE: 16, WHEN_BUSY: 32 } as const;
+/**
+ * When a die takes a command. The first two are `1 << Activity`, for the work that the array is busy with. `BY_ROW`:
+ * on a die with several subarrays it is the one addressed that must be free, whatever the others are doing.
+ */
+export const Taken = { IN_CACHE_READ: 2, IN_CACHE_PROGRAM: 4, WHEN_IDLE: 16, WHEN_BUSY: 32, BY_ROW: 64 } as const;
 
 /** The commands that end a sequence which another began. */
 export const CONFIRMS: readonly number[] = [
@@ -14,8 +17,17 @@ export const CONFIRMS: readonly number[] = [
   Opcode.ERASE_CONFIRM,
 ];
 
+const STARTED_BY_ROW = [
+  Opcode.READ,
+  Opcode.READ_CONFIRM,
+  Opcode.PROGRAM,
+  Opcode.PROGRAM_CONFIRM,
+  Opcode.ERASE,
+  Opcode.ERASE_CONFIRM,
+];
+
 /** The `Taken` bits of each opcode: 0 for one that the chip lacks. */
-export function commandTable({ commands, geometry }: ChipProfile): Uint8Array {
+export function commandTable({ commands, geometry, onChip }: ChipProfile): Uint8Array {
   const { READ_CACHE, READ_CACHE_END, RANDOM_DATA_OUT, RANDOM_DATA_OUT_CONFIRM } = Opcode;
   const large = commands.set === "large-page";
   const always = Taken.WHEN_BUSY | Taken.IN_CACHE_READ | Taken.IN_CACHE_PROGRAM;
@@ -40,5 +52,6 @@ export function commandTable({ commands, geometry }: ChipProfile): Uint8Array {
   for (const [present, alsoTaken, ...opcodes] of rows) {
     for (const opcode of present ? opcodes : []) table[opcode] = Taken.WHEN_IDLE | alsoTaken;
   }
+  for (const opcode of onChip.subarrays > 1 ? STARTED_BY_ROW : []) table[opcode] = Taken.BY_ROW;
   return table;
 }

@@ -1,5 +1,5 @@
 import type { ColumnDecoder } from "../decoders/column-decoder.js";
-import type { Pipeline } from "./pipeline.js";
+import type { Subarrays } from "./subarrays.js";
 import type { ViolationCode } from "./violations.js";
 
 /** The multiplexer before the I/O pins: a data-out cycle gives the status, the cache register or a fixed table. */
@@ -13,7 +13,7 @@ export class DataOutput {
   private tableIndex = 0;
 
   constructor(
-    private readonly pipeline: Pipeline,
+    private readonly subarrays: Subarrays,
     private readonly columns: ColumnDecoder,
   ) {}
 
@@ -42,7 +42,8 @@ export class DataOutput {
 
   /** Data-out cycles. If they break a rule, the bytes concerned read FFh, and the rule is returned with the reason. */
   read(target: Uint8Array, start: number, count: number): [ViolationCode, string] | undefined {
-    const { pipeline, columns } = this;
+    const { columns } = this;
+    const pipeline = this.subarrays.selected;
     if (this.showsStatus) {
       for (let index = 0; index < count; index++) target[start + index] = pipeline.status();
       return undefined;
@@ -59,7 +60,8 @@ export class DataOutput {
   private readTable(target: Uint8Array, start: number, count: number): [ViolationCode, string] | undefined {
     const { table } = this;
     target.fill(0xff, start, start + count);
-    if (!this.pipeline.isReady()) return ["data-while-busy", "data out while R/B# is low; wait for ready first"];
+    if (!this.subarrays.selected.isReady())
+      return ["data-while-busy", "data out while R/B# is low; wait for ready first"];
     if (table === undefined) return ["bad-sequence", "data out, but nothing has been read"];
     for (let index = 0; index < count; index++) target[start + index] = table[this.tableIndex++ % table.length];
     return undefined;

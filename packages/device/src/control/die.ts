@@ -1,13 +1,15 @@
 // biome-ignore-all lint/correctness/noVoidTypeReturn: `return step()` keeps each transition on one line.
-import { Feature, IdAddress, Opcode } from "@nandlab/bus";
+
+import { IdAddress, Opcode } from "@nandlab/bus";
 import { AddressLatch } from "../decoders/address-latch.js";
 import { ColumnDecoder } from "../decoders/column-decoder.js";
 import { RowDecoder } from "../decoders/row-decoder.js";
-import type { ArrayController } from "./array-controller.js";
 import type { Board } from "./board.js";
 import { CONFIRMS, commandTable, Taken } from "./command-table.js";
 import { DataOutput } from "./data-output.js";
-import type { Pipeline } from "./pipeline.js";
+import type { DieState } from "./die-state.js";
+import { Activity } from "./pipeline.js";
+import type { Subarrays } from "./subarrays.js";
 import { hex, type ViolationCode } from "./violations.js";
 
 /** What the die waits for. A state that takes an address is the opcode that began it; these are the others. */
@@ -29,6 +31,8 @@ export class Die {
   private lastRead: number = IDLE;
   /** The 85h in hand came within a page's data, so a column is enough for it. */
   private hasProgramRow = false;
+  /** The 80h in hand has yet to clear the cache register of the subarray that it addresses. */
+  private startsBlank = false;
   private programmedBlock = 0;
   private readonly feature = new Uint8Array(FEATURE_BYTES);
   private featureBytes = 0;
@@ -45,13 +49,13 @@ export class Die {
   constructor(
     private readonly board: Board,
     private readonly index: number,
-    readonly controller: ArrayController,
-    readonly pipeline: Pipeline,
+    private readonly settings: DieState,
+    readonly subarrays: Subarrays,
   ) {
     const { geometry, commands } = board.profile;
     this.rows = new RowDecoder(geometry.blocks, geometry.pagesPerBlock);
     this.columns = new ColumnDecoder(geometry.pageBytes, geometry.pageBytes + geometry.spareBytes);
-    this.output = new DataOutput(pipeline, this.columns);
+    this.output = new DataOutput(subarrays, this.columns);
     this.commands = commandTable(board.profile);
     this.columnCycles = geometry.columnCycles;
     this.rowCycles = geometry.rowCycles;
@@ -61,8 +65,8 @@ export class Die {
 
   /** What a reset and a loss of power have in common. */
   abort(): void {
-    this.pipeline.abort();
-    this.controller.readLevel = 0;
+    for (const pipeline of this.subarrays.all) pipeline.abort();
+    this.settings.readLevel = 0;
     this.columns.point(Opcode.READ);
     this.output.showsStatus = false;
     this.endReading();
@@ -70,20 +74,20 @@ export class Die {
   }
 
   command(opcode: number): void {
-    const { pipeline } = this;
+    const pipeline = this.subarrays.selected;
     const moment = pipeline.isArrayReady()
       ? Taken.WHEN_IDLE
       : pipeline.isReady()
         ? 1 << pipeline.activity
         : Taken.WHEN_BUSY;
-    if ((this.commands[opcode] & moment) === 0) return this.refuseCommand(opcode);
+    if ((this.commands[opcode] & (moment | Taken.BY_ROW)) === 0) return this.refuseCommand(opcode);
     this.output.showsStatus = opcode === Opcode.READ_STATUS || opcode === Opcode.READ_STATUS_ENHANCED;
     switch (opcode) {
       case Opcode.READ_STATUS:
         return this.enter(IDLE);
       case Opcode.PROGRAM:
         this.endReading();
-        pipeline.cache.clear();
+        this.startsBlank = true;
         this.hasProgramRow = false;
         return this.expectAddress(Opcode.PROGRAM, this.columnCycles, this.rowCycles);
       case Opcode.PROGRAM_CACHE:
@@ -119,7 +123,7 @@ export class Die {
     const { columns } = this;
     const { column } = columns;
     const within = columns.advance(count);
-    this.pipeline.cache.load(column, source, start, within);
+    this.subarrays.selected.cache.load(column, source, start, within);
     if (within < count)
       this.violate("column-out-of-range", `data in runs past the page's ${columns.rawPageBytes} bytes`);
   }
@@ -138,13 +142,14 @@ export class Die {
       case Opcode.ERASE:
         return this.beginErase();
       case Opcode.ERASE_CONFIRM:
-        if (!this.markForErase(opcode)) return;
+        if (!this.markForErase(opcode) || !this.claim()) return;
         this.enter(IDLE);
-        if (!this.board.writeProtected) this.pipeline.erase(this.rows.eraseBlocks, this.rows.eraseCount);
+        if (!this.board.writeProtected) this.subarrays.selected.erase(this.rows.eraseBlocks, this.rows.eraseCount);
         return;
       case Opcode.RANDOM_DATA_IN:
         this.hasProgramRow = this.lastRead !== Opcode.READ_FOR_COPY_BACK;
         if (this.hasProgramRow && this.state !== PAGE_DATA && !this.openPageData(hex(opcode))) return;
+        this.startsBlank = false;
         this.endReading();
         return this.expectAddress(Opcode.PROGRAM, this.columnCycles, this.rowCycles);
       case Opcode.RANDOM_DATA_OUT:
@@ -157,9 +162,10 @@ export class Die {
         return this.expectAddress(opcode, 0, this.rowCycles);
       case Opcode.RESET:
         this.abort();
-        return this.pipeline.occupy(this.board.profile.timing.tRstNs);
+        return this.subarrays.selected.occupy(this.board.profile.timing.tRstNs);
       default:
-        // READ ID, READ PARAMETER PAGE, GET FEATURES and SET FEATURES.
+        // READ ID, READ PARAMETER PAGE, GET FEATURES and SET FEATURES, which are for the whole die.
+        if (this.subarrays.several && !this.subarrays.areIdle()) return this.refuseCommand(opcode);
         this.endReading();
         return this.expectAddress(opcode, 1, 0);
     }
@@ -172,17 +178,19 @@ export class Die {
       case Opcode.READ:
         if (this.smallPage) this.confirmRead(Opcode.READ_CONFIRM);
         return;
+      case Opcode.READ_STATUS_ENHANCED:
+        return this.turnToSubarray();
       case Opcode.READ_ID:
         this.enter(IDLE);
         return this.output.offerTable(cycle === IdAddress.ONFI_SIGNATURE ? identity.signature : identity.id);
       case Opcode.READ_PARAMETER_PAGE:
         this.enter(IDLE);
-        this.pipeline.occupy(profile.timing.tRNs);
+        this.subarrays.selected.occupy(profile.timing.tRNs);
         return this.output.offerTable(identity.parameterPages);
       case Opcode.GET_FEATURES:
         this.enter(IDLE);
-        this.pipeline.occupy(profile.timing.tFeatNs);
-        this.feature.fill(0)[0] = cycle === Feature.READ_LEVEL ? this.controller.readLevel : 0;
+        this.subarrays.selected.occupy(profile.timing.tFeatNs);
+        this.settings.getFeature(cycle, this.feature);
         return this.output.offerTable(this.feature);
       case Opcode.SET_FEATURES:
         this.featureBytes = 0;
@@ -190,23 +198,21 @@ export class Die {
     }
   }
 
-  /** Features other than the read level, such as the timing mode, are taken and have no effect. */
   private setFeature(source: Uint8Array, start: number, count: number): void {
     if (this.featureBytes + count > FEATURE_BYTES) return this.refuse("bad-feature", "a feature has four data bytes");
     for (let index = 0; index < count; index++) this.feature[this.featureBytes++] = source[start + index];
     if (this.featureBytes < FEATURE_BYTES) return;
-    const { commands, timing } = this.board.profile;
+    const { timing } = this.board.profile;
     this.enter(IDLE);
-    this.pipeline.occupy(timing.tFeatNs);
-    if (this.latch.column !== Feature.READ_LEVEL) return;
-    if (this.feature[0] < commands.readLevels) this.controller.readLevel = this.feature[0];
-    else this.violate("bad-feature", `read level ${this.feature[0]}: use 0 to ${commands.readLevels - 1}`);
+    this.subarrays.selected.occupy(timing.tFeatNs);
+    const objection = this.settings.setFeature(this.latch.column, this.feature);
+    if (objection) this.violate("bad-feature", objection);
   }
 
   private confirmRead(opcode: number): void {
     this.endReading();
-    if (!this.closeAddress(Opcode.READ, opcode) || !this.selectRow() || !this.selectColumn()) return;
-    this.pipeline.read(this.rows.block, this.rows.page);
+    if (!this.closeAddress(Opcode.READ, opcode) || !this.selectRow() || !this.claim() || !this.selectColumn()) return;
+    this.subarrays.selected.read(this.rows.block, this.rows.page);
     this.output.offerPage();
     this.lastRead = opcode;
   }
@@ -219,9 +225,12 @@ export class Die {
     if (fetches && this.state === Opcode.READ && this.latch.cycles > 0) {
       if (!this.closeAddress(Opcode.READ, opcode) || !this.selectRow()) return;
     } else if (fetches && !this.rows.advance()) return this.refuseRow();
+    const { selected } = this.subarrays;
+    const holder = fetches ? this.subarrays.of(this.rows.block) : selected;
+    if (holder !== selected && !holder.isArrayReady()) return this.refuseBusyRow();
     this.enter(IDLE);
-    this.pipeline.passToCache();
-    if (fetches) this.pipeline.fetch(this.rows.block, this.rows.page);
+    selected.passToCache();
+    if (fetches) selected.fetch(holder.controller, this.rows.block, this.rows.page);
     this.columns.column = 0;
     this.lastRead = fetches ? opcode : IDLE;
   }
@@ -230,13 +239,17 @@ export class Die {
   private openPageData(cause: string): boolean {
     if (this.state !== Opcode.PROGRAM) {
       this.refuse(
-        this.pipeline.isReady() ? "bad-sequence" : "data-while-busy",
+        this.subarrays.selected.isReady() ? "bad-sequence" : "data-while-busy",
         `${cause} must follow 80h and an address`,
       );
       return false;
     }
     const columnOnly = this.hasProgramRow && this.latch.cycles === this.columnCycles;
-    if (!columnOnly && !(this.closeAddress(Opcode.PROGRAM, Opcode.PROGRAM) && this.selectRow())) return false;
+    if (!columnOnly && !(this.closeAddress(Opcode.PROGRAM, Opcode.PROGRAM) && this.selectRow() && this.claim())) {
+      return false;
+    }
+    if (this.startsBlank) this.subarrays.selected.cache.clear();
+    this.startsBlank = false;
     this.enter(PAGE_DATA);
     return this.selectColumn();
   }
@@ -246,10 +259,10 @@ export class Die {
     this.enter(IDLE);
     if (this.board.writeProtected) return;
     const { block, page } = this.rows;
-    if (this.cacheStaysInBlock && block !== this.programmedBlock && !this.pipeline.isArrayReady()) {
+    if (this.cacheStaysInBlock && block !== this.programmedBlock && !this.subarrays.selected.isArrayReady()) {
       this.violate("cache-crosses-block", `a cache run goes from block ${this.programmedBlock} on to block ${block}`);
     }
-    this.pipeline.program(block, page, opcode === Opcode.PROGRAM_CACHE);
+    this.subarrays.selected.program(block, page, opcode === Opcode.PROGRAM_CACHE);
     this.programmedBlock = block;
   }
 
@@ -302,6 +315,30 @@ export class Die {
     return false;
   }
 
+  /** Turns the pins to the subarray of the row in hand. Returns whether that is free to start work. */
+  private claim(): boolean {
+    const { subarrays } = this;
+    if (!subarrays.several) return true;
+    subarrays.selected = subarrays.of(this.rows.block);
+    if (subarrays.selected.isArrayReady()) return true;
+    this.refuseBusyRow();
+    return false;
+  }
+
+  /** After 78h and a row: status and data come from that row's subarray, and the data from column 0. */
+  private turnToSubarray(): void {
+    const { subarrays } = this;
+    if (!subarrays.several || !this.selectRow() || subarrays.of(this.rows.block) === subarrays.selected) return;
+    subarrays.selected = subarrays.of(this.rows.block);
+    this.endReading();
+    this.columns.column = 0;
+    if (subarrays.selected.activity === Activity.READ) this.output.offerPage();
+  }
+
+  private refuseBusyRow(): void {
+    this.refuse("command-while-busy", `the subarray of block ${this.rows.block} is busy; wait for its status bit 5`);
+  }
+
   private selectColumn(): boolean {
     if (this.columns.select(this.latch.column)) return true;
     this.refuseColumn();
@@ -326,7 +363,7 @@ export class Die {
 
   private refuseCommand(opcode: number): void {
     if (this.state === REFUSED && CONFIRMS.includes(opcode)) return;
-    const bit = this.pipeline.isReady() ? 5 : 6;
+    const bit = this.subarrays.selected.isReady() ? 5 : 6;
     this.enter(REFUSED);
     if (this.commands[opcode] === 0) this.violate("unsupported-command", `this chip has no command ${hex(opcode)}`);
     else this.violate("command-while-busy", `${hex(opcode)} while the die is busy; wait for status bit ${bit}`);

@@ -1,5 +1,6 @@
 import { Status } from "@nandlab/bus";
 import { PageRegister } from "../array/page-register.js";
+import { storedBytes } from "../decoders/redundancy.js";
 import type { Timing } from "../profiles/profile.js";
 import type { ArrayController } from "./array-controller.js";
 import type { Board } from "./board.js";
@@ -39,12 +40,12 @@ export class Pipeline {
 
   constructor(
     private readonly board: Board,
-    private readonly controller: ArrayController,
+    readonly controller: ArrayController,
     private readonly statusRegister: StatusRegister,
   ) {
-    const { geometry, timing, commands } = board.profile;
-    this.cache = new PageRegister(geometry.pageBytes + geometry.spareBytes);
-    this.data = new PageRegister(geometry.pageBytes + geometry.spareBytes);
+    const { timing, commands } = board.profile;
+    this.cache = new PageRegister(storedBytes(board.profile));
+    this.data = new PageRegister(storedBytes(board.profile));
     this.timing = timing;
     this.restoreMask = commands.restoreFlags ? Status.RESTORE_HIGH | Status.RESTORE_LOW : 0;
   }
@@ -91,9 +92,9 @@ export class Pipeline {
     this.readyNs = this.arrayReadyNs = Math.max(this.board.nowNs, this.arrayReadyNs) + this.timing.tDcbsyrNs;
   }
 
-  /** After `passToCache`: reads another page into the data register while the host empties the cache register. */
-  fetch(block: number, page: number): void {
-    this.arrayReadyNs += this.controller.read(block, page, this.data);
+  /** After `passToCache`: reads a page of any subarray into the data register, while the host empties the cache. */
+  fetch(controller: ArrayController, block: number, page: number): void {
+    this.arrayReadyNs += controller.read(block, page, this.data);
     this.pageFetched = true;
   }
 
@@ -126,13 +127,29 @@ export class Pipeline {
 
   /** Stops everything now: a running program or erase is torn, and a page that still waits is lost. */
   abort(): void {
-    const { nowNs } = this.board;
-    if (this.activity >= Activity.PROGRAM && nowNs < this.arrayReadyNs) {
-      this.controller.interrupt((nowNs - this.arrayStartNs) / (this.arrayReadyNs - this.arrayStartNs));
-    }
+    this.tear();
     this.pageWaits = false;
     this.statusRegister.reset();
     this.occupy(0);
+  }
+
+  /** The supply has sagged: a running program or erase stops where it is, and fails. */
+  stopWriting(): void {
+    if (!this.tear()) return;
+    const { nowNs } = this.board;
+    this.statusRegister.fail();
+    this.arrayReadyNs = nowNs;
+    if (this.pageWaits) this.transferNs = Math.min(this.transferNs, nowNs + this.timing.tCbsyNs);
+    if (this.pageWaits && this.waitingPageIsCached) this.readyNs = this.transferNs;
+    else if (!this.pageWaits) this.readyNs = nowNs;
+  }
+
+  /** Returns whether there was a program or an erase to tear. */
+  private tear(): boolean {
+    const { nowNs } = this.board;
+    if (this.activity < Activity.PROGRAM || nowNs >= this.arrayReadyNs) return false;
+    this.controller.interrupt(nowNs - this.arrayStartNs, this.arrayReadyNs - this.arrayStartNs);
+    return true;
   }
 
   private beginProgram(): void {

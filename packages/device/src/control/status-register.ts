@@ -36,6 +36,11 @@ export class StatusRegister {
     this.defined = Status.FAIL;
   }
 
+  /** The operation that has begun will fail after all. */
+  fail(): void {
+    this.results |= Status.FAIL;
+  }
+
   beginRead(): void {
     this.failWhileBusy = this.results & Status.FAIL;
     this.defined = 0;

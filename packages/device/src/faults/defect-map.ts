@@ -77,9 +77,10 @@ export class DefectMap {
     return resists(this.badColumns, page, source) || resists(this.stuckIn(block), page, source);
   }
 
-  /** Whether a bit of the block is stuck at 0. */
-  resistsErase(block: number): boolean {
-    const holdsZero = (stuck: StuckByte): boolean => stuck.value !== 0xff;
+  /** Whether a bit of the block is stuck at 0, in a byte that is in use. */
+  resistsErase(block: number, repairs: { replaces(block: number, page: number, column: number): boolean }): boolean {
+    const holdsZero = ({ page, column, value }: StuckByte): boolean =>
+      value !== 0xff && !repairs.replaces(block, page, column);
     return this.badColumns.some(holdsZero) || this.stuckIn(block).some(holdsZero);
   }
 

@@ -3,9 +3,10 @@ import { suggest } from "../schema.js";
 import { large512g } from "./large-512g.js";
 import { mt29f2g08 } from "./mt29f2g08.js";
 import type { ChipProfile } from "./profile.js";
+import { sstMlc4, sstMlc8 } from "./sst.js";
 import { toshiba32mb } from "./toshiba-32mb.js";
 
-const PROFILES = [mt29f2g08, toshiba32mb, large512g];
+const PROFILES = [mt29f2g08, toshiba32mb, sstMlc4, sstMlc8, large512g];
 
 export const profileNames: readonly string[] = PROFILES.map((profile) => profile.name);
 

@@ -1,3 +1,4 @@
+import { findImpossibleCells } from "../cells/feasibility.js";
 import { pageAddressBits } from "../decoders/row-decoder.js";
 import { isMapping, suggest } from "../schema.js";
 import type { ChipProfile } from "./profile.js";
@@ -51,6 +52,18 @@ const reliabilityFits: Rule = ({ geometry, reliability }) => {
   return `reliability.eccStepBytes (${reliability.eccStepBytes}) does not divide the page of ${geometry.pageBytes} B`;
 };
 
+const onChipFits: Rule = ({ onChip, commands, power }) => {
+  if (power.lockOutMv >= power.supplyMv) return "power.lockOutMv must be below supplyMv, or the chip never programs";
+  if ((onChip.fuses || onChip.statusCells) && commands.readLevels === 1) {
+    return "onChip.fuses and statusCells need the feature commands, which a chip has if commands.readLevels is above 1";
+  }
+  const { set, cacheProgram, copyBack, multiBlockErase } = commands;
+  if (onChip.subarrays === 1 || (set === "large-page" && cacheProgram === "none" && !copyBack && !multiBlockErase)) {
+    return undefined;
+  }
+  return "several onChip.subarrays need the large-page command set, without cacheProgram, copyBack or multiBlockErase";
+};
+
 function keyPaths(value: unknown, prefix: string): string[] {
   if (!isMapping(value)) return [];
   return Object.entries(value).flatMap(([key, entry]) => [prefix + key, ...keyPaths(entry, `${prefix}${key}.`)]);
@@ -62,7 +75,16 @@ const chosenKeysExist: Rule = (profile) => {
   return stray && `chosen lists "${stray}", which is not a key: ${suggest(stray, paths)}`;
 };
 
-const RULES = [rowsFit, columnsFit, commandsExist, limitsExceedTimes, reliabilityFits, chosenKeysExist];
+const RULES = [
+  rowsFit,
+  columnsFit,
+  commandsExist,
+  limitsExceedTimes,
+  reliabilityFits,
+  onChipFits,
+  findImpossibleCells,
+  chosenKeysExist,
+];
 
 /** Why no chip could be as the profile says, although each value is in range by itself. */
 export function findImpossibility(profile: ChipProfile): string | undefined {

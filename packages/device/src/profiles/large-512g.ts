@@ -51,5 +51,7 @@ export const large512g: ChipProfile = {
     badBlockMarkOffset: 0,
     badBlockMarkPages: 1,
   },
-  chosen: ["id", "geometry", "timing", "commands", "reliability"],
+  power: { supplyMv: 3300, lockOutMv: 2500, readMa: 25, programMa: 25, eraseMa: 25, busMa: 50, standbyMa: 0.05 },
+  onChip: { subarrays: 1, planes: 1, spareColumns: 0, redundantByte: false, fuses: false, statusCells: false },
+  chosen: ["id", "geometry", "timing", "commands", "reliability", "power", "onChip"],
 };

@@ -1,3 +1,4 @@
+import { MT29F2G08_CELLS } from "../cells/built-in-cells.js";
 import type { ChipProfile } from "./profile.js";
 
 /** Micron's 2 Gb SLC part, with the cache modes and status register of its note on cache programming. */
@@ -51,6 +52,9 @@ export const mt29f2g08: ChipProfile = {
     badBlockMarkOffset: 0,
     badBlockMarkPages: 2,
   },
+  power: { supplyMv: 3300, lockOutMv: 2500, readMa: 15, programMa: 15, eraseMa: 15, busMa: 15, standbyMa: 0.01 },
+  onChip: { subarrays: 1, planes: 1, spareColumns: 0, redundantByte: false, fuses: false, statusCells: false },
+  cells: MT29F2G08_CELLS,
   chosen: [
     "timing.tBersMaxNs",
     "timing.tCbsyNs",
@@ -63,5 +67,8 @@ export const mt29f2g08: ChipProfile = {
     "reliability.partialPrograms",
     "reliability.eccBits",
     "reliability.eccStepBytes",
+    "power",
+    "onChip",
+    "cells",
   ],
 };

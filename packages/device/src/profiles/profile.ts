@@ -1,6 +1,7 @@
 import { z } from "zod";
+import { cellParametersSchema } from "../cells/parameters.js";
 import { DeviceError } from "../errors.js";
-import { expecting, flag, oneOf, parseWith, refuseNewer, section, text, whole } from "../schema.js";
+import { expecting, flag, oneOf, parseWith, real, refuseNewer, section, text, whole } from "../schema.js";
 import { findImpossibility } from "./feasibility.js";
 
 const PROFILE_VERSION = 1;
@@ -9,6 +10,8 @@ const PROFILE_VERSION = 1;
 const MAX_BUSY_NS = 65_535_000;
 const cycleNs = whole(1, 100_000);
 const busyNs = whole(1, MAX_BUSY_NS);
+
+const currentMa = real(0, 10_000);
 
 const profileSchema = section({
   version: whole(1, PROFILE_VERSION),
@@ -48,6 +51,14 @@ const profileSchema = section({
     tDcbsyrNs: whole(0, MAX_BUSY_NS),
     tRstNs: busyNs,
     tFeatNs: busyNs,
+    /** The stages of the column path, which may hold the cycles above tWC and tRC. */
+    stages: section({
+      pipelined: flag(),
+      addressNs: cycleNs,
+      senseNs: cycleNs,
+      outputNs: cycleNs,
+      loadNs: cycleNs,
+    }).optional(),
   }),
   /** As in `ChipDescription`. */
   commands: section({
@@ -70,6 +81,30 @@ const profileSchema = section({
     badBlockMarkOffset: whole(0, 255),
     badBlockMarkPages: whole(0, 255),
   }),
+  /** Of one die. */
+  power: section({
+    supplyMv: real(1, 20_000),
+    /** Below this supply the die stops a program or an erase, and starts none. */
+    lockOutMv: real(0, 20_000),
+    readMa: currentMa,
+    programMa: currentMa,
+    eraseMa: currentMa,
+    busMa: currentMa,
+    standbyMa: currentMa,
+  }),
+  onChip: section({
+    /** Parts of a die that read, program and erase at the same time. */
+    subarrays: whole(1, 16),
+    planes: whole(1, 16),
+    /** In each plane, a byte wide. */
+    spareColumns: whole(0, 64),
+    /** In each page, with a locator that says which byte it stands for. */
+    redundantByte: flag(),
+    fuses: flag(),
+    statusCells: flag(),
+  }),
+  /** Without it the chip has no `cells` fidelity, and wears and tears as `mt29f2g08` does. */
+  cells: cellParametersSchema.optional(),
   /** Values that no source publishes, as `section.key` or a whole `section`. They change nothing in the model. */
   chosen: z.array(text(/^[\w.]{1,100}$/, "a key such as timing.tCbsyNs"), expecting("a list of keys")).default([]),
 });

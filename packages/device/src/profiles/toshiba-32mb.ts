@@ -1,3 +1,4 @@
+import { TOSHIBA_CELLS } from "../cells/built-in-cells.js";
 import type { ChipProfile } from "./profile.js";
 
 /** The 32 Mb NAND of Iwata et al., IEEE JSSC, 1995. `spareBytes: 0` is its option pin's 512 B organisation. */
@@ -24,7 +25,7 @@ export const toshiba32mb: ChipProfile = {
     tRMaxNs: 15_000,
     // 400 ns for each of 528 bytes.
     tProgNs: 211_200,
-    tProgMaxNs: 1_000_000,
+    tProgMaxNs: 1_500_000,
     tBersNs: 2_500_000,
     tBersMaxNs: 30_000_000,
     // The whole chip takes 5.0 ms, so 511 more verifies share 2.5 ms.
@@ -33,6 +34,7 @@ export const toshiba32mb: ChipProfile = {
     tDcbsyrNs: 0,
     tRstNs: 5000,
     tFeatNs: 1000,
+    stages: { pipelined: true, addressNs: 35, senseNs: 35, outputNs: 28, loadNs: 25 },
   },
   commands: {
     set: "small-page",
@@ -53,6 +55,9 @@ export const toshiba32mb: ChipProfile = {
     badBlockMarkOffset: 5,
     badBlockMarkPages: 2,
   },
+  power: { supplyMv: 3300, lockOutMv: 2500, readMa: 15, programMa: 30, eraseMa: 30, busMa: 15, standbyMa: 0.001 },
+  onChip: { subarrays: 1, planes: 2, spareColumns: 2, redundantByte: false, fuses: false, statusCells: false },
+  cells: TOSHIBA_CELLS,
   chosen: [
     "id",
     "geometry.columnCycles",
@@ -65,5 +70,20 @@ export const toshiba32mb: ChipProfile = {
     "commands.set",
     "commands.readLevels",
     "reliability",
+    "timing.stages.addressNs",
+    "timing.stages.senseNs",
+    "timing.stages.loadNs",
+    "power.lockOutMv",
+    "power.readMa",
+    "power.eraseMa",
+    "power.busMa",
+    "onChip.spareColumns",
+    "cells.cell",
+    "cells.program",
+    "cells.erase",
+    "cells.readLevelStepMv",
+    "cells.wear",
+    "cells.retention",
+    "cells.disturb",
   ],
 };

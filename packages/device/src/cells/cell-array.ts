@@ -1,0 +1,106 @@
+import type { ArrayContext, MemoryArray, Outcome } from "../array/memory-array.js";
+import type { PageRegister } from "../array/page-register.js";
+import type { ImageReader, ImageWriter } from "../image/stream.js";
+import { readNs } from "../sense/page-sensor.js";
+import type { EraseRun } from "./block-eraser.js";
+import { type CellBlock, PageStore } from "./page-store.js";
+
+interface ErasedBlock {
+  readonly block: number;
+  readonly doomed: boolean;
+  readonly pages: CellBlock | undefined;
+  readonly erasePulses: number;
+}
+
+type Operation =
+  | { readonly kind: "program"; readonly block: number; readonly page: number; readonly busyNs: number }
+  | { readonly kind: "erase"; readonly run: EraseRun; readonly blocks: readonly ErasedBlock[] };
+
+/** The array of `cells` fidelity: results and busy times are whatever the pulses and verifies come to. */
+export class CellArray implements MemoryArray {
+  readonly pulses = { program: 0, erase: 0 };
+  private readonly store: PageStore;
+  private readonly readNs: number;
+  private latest: Operation | undefined;
+
+  constructor(context: ArrayContext) {
+    this.store = new PageStore(context);
+    this.readNs = readNs(this.store.layout.cells, this.store.layout.bitsPerCell) ?? context.profile.timing.tRNs;
+  }
+
+  read(block: number, page: number, level: number, target: PageRegister): Outcome {
+    const restoreFlags = this.store.read(block, page, level, target.overwrite());
+    return { busyNs: this.readNs, failed: false, restoreFlags };
+  }
+
+  disturb(block: number, page: number): void {
+    this.store.stress.noteRead(block, page);
+  }
+
+  program(block: number, page: number, source: PageRegister, doomed: boolean): Outcome {
+    const { passed, pulses, busyNs } = this.store.program(block, page, source.expand().slice(), doomed);
+    this.store.stress.programs[block]++;
+    this.pulses.program += pulses;
+    this.latest = { kind: "program", block, page, busyNs };
+    return { busyNs: Math.max(1, busyNs), failed: doomed || !passed, restoreFlags: 0 };
+  }
+
+  erase(blocks: readonly number[], doomed: readonly boolean[], count: number): Outcome {
+    const { store } = this;
+    const run = store.eraser.run(blocks, doomed, count);
+    const erased = blocks.slice(0, count).map((block, index) => {
+      return { block, doomed: doomed[index], pages: store.erase(block), erasePulses: store.erasePulses[block] };
+    });
+    for (const before of erased) {
+      store.stress.noteErased(before.block);
+      store.erasePulses[before.block] = run.pulseStartsNs.length;
+      if (before.doomed) this.leavePartErased(before, run, 1);
+    }
+    this.pulses.erase += run.pulseStartsNs.length;
+    this.latest = { kind: "erase", run, blocks: erased };
+    return { busyNs: run.busyNs, failed: !run.passed, restoreFlags: 0 };
+  }
+
+  interrupt(progress: number): void {
+    const { latest } = this;
+    if (latest?.kind === "program") this.store.cutProgram(latest.block, latest.page, progress, latest.busyNs);
+    if (latest?.kind === "erase")
+      for (const before of latest.blocks) this.leavePartErased(before, latest.run, progress);
+  }
+
+  flipBits(block: number, page: number, bitIndexes: readonly number[]): void {
+    this.store.flipBits(block, page, bitIndexes);
+  }
+
+  age(hours: number, celsius: number): void {
+    this.store.stress.age(hours, celsius);
+  }
+
+  save(writer: ImageWriter): void {
+    this.store.save(writer);
+  }
+
+  load(reader: ImageReader): void {
+    this.store.load(reader);
+  }
+
+  /** The pages that hold something, in the order of their addresses. */
+  writtenPages(): { block: number; page: number }[] {
+    const all = [...this.store.blocks].flatMap(([block, pages]) => [...pages.keys()].map((page) => ({ block, page })));
+    return all.sort((a, b) => a.block - b.block || a.page - b.page);
+  }
+
+  /** Of the page's first `bytes` bytes, in mV. */
+  voltagesMv(block: number, page: number, bytes: number): Float32Array {
+    const { resolutionMv, bitsPerCell } = this.store.layout;
+    const voltages = this.store.voltages(block, page).subarray(0, (8 * bytes) / bitsPerCell);
+    return new Float32Array(voltages).map((voltage) => voltage * resolutionMv);
+  }
+
+  private leavePartErased({ block, doomed, pages, erasePulses }: ErasedBlock, run: EraseRun, progress: number): void {
+    const { store } = this;
+    store.erasePulses[block] = erasePulses;
+    store.putBack(block, pages);
+    store.eraseInPart(block, store.eraser.reachedMv(block, doomed, run, progress));
+  }
+}
