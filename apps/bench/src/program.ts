@@ -9,6 +9,7 @@ import { registerDump } from "./commands/dump.js";
 import { registerEndure } from "./commands/endure.js";
 import { registerInspect } from "./commands/inspect.js";
 import { registerReport } from "./commands/report.js";
+import { registerReproduce } from "./commands/reproduce.js";
 import { registerRun } from "./commands/run.js";
 import { registerServe } from "./commands/serve.js";
 import { registerSweep } from "./commands/sweep.js";
@@ -30,6 +31,7 @@ function registerCommands(program: Command): void {
   registerServe(program);
   registerSweep(program);
   registerWorker(program);
+  registerReproduce(program);
 }
 
 export function createProgram(): Command {

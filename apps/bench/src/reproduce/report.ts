@@ -1,0 +1,59 @@
+import * as Plot from "@observablehq/plot";
+import { plural } from "../cli/format.js";
+import { lineChart } from "../report/chart.js";
+import { type Html, html } from "../report/html.js";
+import { notice, page, paragraph, section, table, tiles } from "../report/page.js";
+import { KINDS_EXPLAINED, ROW_HEAD, rowCells } from "./experiments.js";
+import type { Curves, Findings, Row } from "./findings.js";
+
+function draw({ title, caption, x, y, series, rules = [] }: Curves): Html {
+  const isHistogram = y.type === "symlog";
+  const most = Math.max(1, ...series.flatMap(({ points }) => points.map(([, value]) => value)));
+  const decades = Array.from({ length: Math.floor(Math.log10(most)) + 1 }, (_, power) => 10 ** power);
+  return lineChart({
+    title,
+    caption,
+    series,
+    x: { ...x, domain: x.domain && [...x.domain] },
+    y: isHistogram ? { ...y, ticks: [0, ...decades], tickFormat: "~s", nice: false } : y,
+    curve: isHistogram ? "step" : "linear",
+    filled: isHistogram,
+    marks: [Plot.ruleX(rules, { stroke: "#566273", strokeDasharray: "3 3" })],
+  });
+}
+
+function rowTable(rows: readonly Row[]): Html {
+  const cells = rows.map((row) => {
+    const [name, ...rest] = rowCells(row);
+    return [html`${name}<br><small style="color:var(--soft)">${row.method}</small>`, ...rest];
+  });
+  return table(ROW_HEAD, cells);
+}
+
+/** One HTML file that needs nothing else. */
+export function renderReport(findings: readonly Findings[], seed: number): string {
+  const all = findings.flatMap(({ rows }) => rows);
+  const off = all.filter(({ ok }) => !ok);
+  const count = (counts: (row: Row) => boolean): string => String(all.filter(counts).length);
+  return page(
+    "The sources' figures, beside the model",
+    `Toshiba's 1995 paper, Micron's note on cache programming, and SST's patent US 7,149,110. Seed ${seed}.`,
+    off.length > 0 &&
+      notice("failure", `${plural(off.length, "row is", "rows are")} off: ${off.map(({ name }) => name).join("; ")}.`),
+    tiles([
+      { label: "Rows that hold", value: `${all.length - off.length} of ${all.length}` },
+      { label: "Measured", value: count(({ kind, fitted }) => kind === "measured" && !fitted) },
+      { label: "Measured, fitted", value: count(({ fitted }) => fitted) },
+      { label: "Set", value: count(({ kind }) => kind === "set") },
+    ]),
+    paragraph(KINDS_EXPLAINED),
+    findings.map(({ title, rows, tables, curves }) =>
+      section(
+        title,
+        rowTable(rows),
+        tables.map((one) => html`<figure class="full"><h3>${one.title}</h3>${table(one.head, one.rows)}</figure>`),
+        curves.map(draw),
+      ),
+    ),
+  );
+}

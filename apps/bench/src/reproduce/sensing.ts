@@ -1,0 +1,110 @@
+import { type Curves, claim, distributions, type Findings, type Row } from "./findings.js";
+import { type Bench, type Cells, need, Rig } from "./rig.js";
+
+const PAGES = 64;
+const SMALL = { blocks: 4 };
+const HOT_CELSIUS = 85;
+const FIRST_HOURS = 100;
+const AGEING_STEPS = 30;
+const STEP_FACTOR = 1.5;
+
+function written(bench: Bench, chip: string, edit?: (cells: Cells) => void): Rig {
+  const rig = new Rig(bench, chip, edit, SMALL);
+  rig.fill(PAGES);
+  return rig;
+}
+
+function references(bench: Bench): Row {
+  const [tracking, fixed] = [true, false].map((tracks) => {
+    const rig = written(bench, "sst-mlc8", (cells) => {
+      if (!tracks) cells.references = undefined;
+    });
+    const fresh = rig.wrongBits(PAGES);
+    rig.chip.age({ hours: 8760, celsius: 55 });
+    return { fresh, aged: rig.wrongBits(PAGES) };
+  });
+  return claim(
+    "tracking against fixed references",
+    "references drift with the data",
+    `${tracking.aged} wrong bits against ${fixed.aged}`,
+    fixed.fresh === 0 && fixed.aged > 100 * (tracking.aged + 1),
+    `${PAGES} pages of sst-mlc8 after a year at 55 °C. Before it, fixed references gave ${fixed.fresh} wrong bits.`,
+  );
+}
+
+function autozero(bench: Bench): Row {
+  const [on, off] = [true, false].map((setting) => {
+    const edit = (cells: Cells): void => {
+      need(cells.circuits, "cells.circuits").amplifier.autozero = setting;
+    };
+    return written(bench, "sst-mlc8", edit).wrongBits(PAGES);
+  });
+  return claim(
+    "autozero on against off",
+    "cancels the mismatch",
+    `${on} wrong bits against ${off}`,
+    on === 0 && off > 0,
+    `${PAGES} fresh pages of sst-mlc8. How much of the offset autozero leaves is chosen.`,
+  );
+}
+
+/** Bakes a chip in ever longer steps, and notes the step at which each page first raises a flag, and is first lost. */
+function restoreFlags(bench: Bench, chip: string): { row: Row; curves: Curves[] } {
+  const rig = written(bench, chip);
+  const fresh = rig.histogram();
+  const hoursAt = (step: number): number => (step === 0 ? 0 : FIRST_HOURS * STEP_FACTOR ** (step - 1));
+  const readings = Array.from({ length: AGEING_STEPS }, (_, step) => {
+    rig.chip.age({ hours: hoursAt(step) - hoursAt(Math.max(0, step - 1)), celsius: HOT_CELSIUS });
+    return Array.from({ length: PAGES }, (_, page) => rig.read(page));
+  });
+  const leads = Array.from({ length: PAGES }, (_, page) => {
+    const flagged = readings.findIndex((pages) => pages[page].flagged);
+    const lost = readings.findIndex((pages) => !pages[page].correctable);
+    return flagged > 0 && lost > flagged ? hoursAt(lost) / hoursAt(flagged) : 0;
+  });
+  const warned = leads.filter((lead) => lead > 0).length;
+  const row = claim(
+    `restore flags of ${chip}`,
+    "rise before data is lost",
+    `${warned} of ${PAGES} pages; lost at ${Math.min(...leads).toFixed(1)} times that age or more`,
+    warned === PAGES,
+    `Pages baked at ${HOT_CELSIUS} °C until past the chip's ECC. None may be flagged when fresh.`,
+  );
+  const shares = (label: string, counts: (page: ReturnType<Rig["read"]>) => boolean): Curves["series"][number] => ({
+    label,
+    points: readings
+      .map((pages, step) => [hoursAt(step), (100 * pages.filter(counts).length) / PAGES] as const)
+      .slice(1),
+  });
+  const timeline: Curves = {
+    title: `Restore flags of ${chip}`,
+    caption: `${PAGES} pages, read again as they bake.`,
+    x: { label: `Hours at ${HOT_CELSIUS} °C`, type: "log" },
+    y: { label: "Pages (%)" },
+    series: [
+      shares("Flagged", ({ flagged }) => flagged),
+      shares("With a wrong bit", ({ wrongBits }) => wrongBits > 0),
+      shares("Past the ECC", ({ correctable }) => !correctable),
+    ],
+  };
+  const aged = written(bench, chip);
+  aged.chip.age({ hours: 8760, celsius: HOT_CELSIUS });
+  const top = fresh.referencesMv.slice(-5);
+  const drift = distributions(
+    `The top levels of ${chip}, drifting`,
+    "The lines are the fixed references. A page's own reference cells drift as its data does.",
+    { Fresh: fresh, [`A year at ${HOT_CELSIUS} °C`]: aged.histogram() },
+    [top[0], top[4] + (top[4] - top[3])],
+  );
+  return { row, curves: [drift, timeline] };
+}
+
+export function compareSensing(bench: Bench): Findings {
+  const flags = ["sst-mlc4", "sst-mlc8"].map((chip) => restoreFlags(bench, chip));
+  return {
+    title: "References, autozero and restore flags",
+    rows: [references(bench), autozero(bench), ...flags.map(({ row }) => row)],
+    tables: [],
+    curves: flags.flatMap(({ curves }) => curves),
+  };
+}
