@@ -50,7 +50,7 @@ const TOSHIBA_32MB: Partial<ChipSketch> = {
   partialPrograms: 4,
   maxBadBlocks: 10,
   tRMaxNs: 15_000,
-  tProgMaxNs: 1_000_000,
+  tProgMaxNs: 1_500_000,
   tBersMaxNs: 30_000_000,
 };
 

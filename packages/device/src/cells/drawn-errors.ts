@@ -103,7 +103,7 @@ export class DrawnErrors {
   /** `hourSteps` is -2 for a page that is erased. */
   private ratesAt(wearSteps: number, hourSteps: number, reads: number, programs: number, level: number): ErrorRates {
     const readSteps = toSteps(reads > UNTRACKED_READS ? reads : reads - (reads % FEW_READS_STEP));
-    const programBits = 32 - Math.clz32(Math.max(programs, this.pagesPerBlock) - 1);
+    const programBits = 32 - Math.clz32(Math.max(programs - 1, 0));
     const key = deriveSeed(deriveSeed(wearSteps, hourSteps), ((readSteps + 1) << 16) | (programBits << 8) | level);
     return this.rates.get(key) ?? this.workOut(key, wearSteps, hourSteps, readSteps, programBits, level);
   }
@@ -136,7 +136,7 @@ export class DrawnErrors {
     const { cells, dataCells } = this.store.layout;
     const fastestWear = Math.exp(cells.wear.blockSpread * BLOCK_SCREEN_SIGMAS);
     for (let wearSteps = STEPS_PER_LIFE / 4; wearSteps >= 1; wearSteps /= 2) {
-      const { low, high } = this.ratesAt(wearSteps, -1, UNTRACKED_READS, 0, 0);
+      const { low, high } = this.ratesAt(wearSteps, -1, UNTRACKED_READS, this.pagesPerBlock, 0);
       if ((low.most + high.most) * dataCells >= NEGLIGIBLE) continue;
       return Math.floor((this.stress.endurance * wearSteps) / STEPS_PER_LIFE / fastestWear);
     }

@@ -133,7 +133,7 @@ describe.each(["cells", "bytes"])("sst-mlc4 at %s fidelity", (fidelity) => {
   test("restore-low and restore-high tell which way the cells have gone", () => {
     const fixed = { "cells.references": undefined };
     expect(sst(fixed).fill(1).age(YEAR, 53).check().pages).toEqual([{ wrong: 0, flags: 0x10 }]);
-    const disturbed = sst({ "cells.disturb.readGainMv": 6500, "cells.restoreMarginMv": 35 });
+    const disturbed = sst({ "cells.disturb.readGainMv": 6460, "cells.restoreMarginMv": 70 });
     expect(disturbed.hammer(0, 0, 4000).open(0, 1).status() & 0x18).toBe(0x08);
   });
 });
