@@ -145,7 +145,7 @@ describe("what survives a cut", () => {
 
   test("a value seen after recovery never changes, through 1,000 reads, ageing and remounts", () => {
     const seen = new Set();
-    for (let ns = 200_000; ns < 340_000; ns += 4_000) {
+    for (let ns = 140_000; ns < 280_000; ns += 4_000) {
       const rig = new Rig({ ...TINY, seed: ns }, { spare: 0.5 });
       rig.writePage(0);
       rig.sync();

@@ -78,7 +78,8 @@ export class EccCodec implements PageCodec {
     const { codewords, checkOffset, checkBytes } = this.layout;
     const copy = (start: number, count: number): void =>
       buffer.data.set(other.data.subarray(start, start + count), start);
-    const gained = buffer.uncorrectable & ~other.uncorrectable;
+    // At a high read level a torn sector reads as erased, which decodes as lost. That is no gain.
+    const gained = buffer.uncorrectable & ~other.lost;
     const headerGained = buffer.id === NO_ID && other.id !== NO_ID;
     for (let codeword = 0; codeword < codewords; codeword++) {
       if ((gained & (1 << codeword)) === 0) continue;
