@@ -200,3 +200,24 @@ test("the read level is set on one die, once, and a reset returns it to 0", () =
   driver.setReadLevel(1, 5);
   expect(levels()).toEqual([0, 5]);
 });
+
+test.each(["ready-pin", "poll"])(
+  "restore flags come with the page that raised them, in a cache read too (%s)",
+  (wait) => {
+    for (const restoreFlags of [true, false]) {
+      const { chip, driver, write, reads, rawBytes } = rig(
+        { blocks: 8, profile: micron({ commands: { restoreFlags } }) },
+        { wait },
+      );
+      driver.programRun([write(1, 0)]);
+      driver.submitLastProgram(write(1, 1));
+      // Cut late, so that cells are left close to the edge of their level.
+      chip.bus.delay(240_000);
+      expect(() => driver.reset()).toThrow(/block 1 page 1/);
+      const pages = reads([0, 1, 2]);
+      driver.readPages(0, 1, pages);
+      expect(pages.map(({ restore }) => restore !== 0)).toEqual([false, restoreFlags, false]);
+      expect(driver.read(0, 1, 1, new Uint8Array(rawBytes)) !== 0).toBe(restoreFlags);
+    }
+  },
+);
