@@ -50,7 +50,13 @@ export class EccCodec implements PageCodec {
   encode(buffer: PageBuffer): void {
     const { data } = buffer;
     putHeader(buffer, this.geometry.pageBytes, this.layout);
-    if (!buffer.checksValid || this.header === undefined) this.sectors.encode(data, buffer.lost);
+    if (!buffer.checksValid || this.header === undefined) {
+      // A sector that is written as lost must differ from an erased one.
+      for (let erased = this.erasedAmong(data, buffer.lost); erased !== 0; erased &= erased - 1) {
+        data[(31 - Math.clz32(erased & -erased)) * this.sectorBytes] = 0;
+      }
+      this.sectors.encode(data, buffer.lost);
+    }
     this.header?.encode(data);
     for (let column = this.layout.usedBytes; column < data.length; column++) data[column] = 0xff;
     buffer.checksValid = true;
@@ -60,11 +66,12 @@ export class EccCodec implements PageCodec {
   decode(buffer: PageBuffer): void {
     const { sectors, header } = this;
     buffer.lost = sectors.decode(buffer.data);
-    buffer.uncorrectable = sectors.uncorrectable;
-    buffer.checksValid = sectors.uncorrectable === 0;
+    // An erased sector bears the mark of a lost one, but it is a torn page's, or was read at the wrong level.
+    buffer.uncorrectable = sectors.uncorrectable | this.erasedAmong(buffer.data, buffer.lost);
+    buffer.checksValid = buffer.uncorrectable === 0;
     this.flipCount = sectors.flipCount;
     this.worstFlips = sectors.worstFlips;
-    let headerGood = sectors.uncorrectable === 0;
+    let headerGood = buffer.uncorrectable === 0;
     if (header !== undefined) {
       headerGood = header.decode(buffer.data) === 0;
       this.flipCount += header.flipCount;
@@ -114,5 +121,18 @@ export class EccCodec implements PageCodec {
       if (!tryColumns(this.header, 0, columns) && uncorrectable === 0) this.header.rescueByte(data, 0);
     }
     this.decode(buffer);
+  }
+
+  /** Those of the codewords in `mask` whose data is all FFh. */
+  private erasedAmong(data: Uint8Array, mask: number): number {
+    let erased = 0;
+    for (let codeword = 0; mask !== 0 && codeword < this.layout.codewords; codeword++) {
+      if ((mask & (1 << codeword)) === 0) continue;
+      const end = (codeword + 1) * this.sectorBytes;
+      let column = end - this.sectorBytes;
+      while (column < end && data[column] === 0xff) column++;
+      if (column === end) erased |= 1 << codeword;
+    }
+    return erased;
   }
 }
