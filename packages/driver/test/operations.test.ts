@@ -206,7 +206,7 @@ test.each(["ready-pin", "poll"])(
   (wait) => {
     for (const restoreFlags of [true, false]) {
       const { chip, driver, write, reads, rawBytes } = rig(
-        { blocks: 8, profile: micron({ commands: { restoreFlags } }) },
+        { blocks: 8, profile: micron({ commands: { restoreFlags }, cells: { restoreMarginMv: 600 } }) },
         { wait },
       );
       driver.programRun([write(1, 0)]);
@@ -221,3 +221,12 @@ test.each(["ready-pin", "poll"])(
     }
   },
 );
+
+test("the SST chip asks for a restore once a page has aged", () => {
+  const { chip, driver, write, rawBytes } = rig({ profile: "sst-mlc4", blocks: 4 });
+  const flags = () => driver.read(0, 1, 0, new Uint8Array(rawBytes));
+  driver.programRun([write(1, 0)]);
+  expect(flags()).toBe(0);
+  chip.age({ hours: 1e6, celsius: 125 });
+  expect(flags()).not.toBe(0);
+});

@@ -20,6 +20,11 @@ describe("a right chip conforms", () => {
     expect(chip.violations).toEqual([]);
   });
 
+  test("multi-level cells, which do not AND a second program into the first", () => {
+    const chip = new NandChip({ profile: "sst-mlc4", fidelity: "cells", blocks: 2 });
+    expect(faultsOf(checkChip(chip.bus, { range: { first: 0, last: 0 } }))).toEqual({});
+  });
+
   test("the mini chip, with junk in its status, without being misused", () => {
     const chip = new MiniChip({ junkSeed: 3, failingPages: [{ die: 0, block: 3, page: 7 }] });
     expect(assertChipConforms(chip).failedPrograms).toEqual([{ block: 3, page: 7 }]);

@@ -19,8 +19,9 @@ function awaitReady(bench: Bench): void {
 
 export function checkOnlyClears(bench: Bench, { block, pages: [page] }: Scratch): Finding {
   const { chip, driver } = bench;
+  if (chip.bitsPerCell > 1) return { skipped: "raising a multi-level cell may turn some of its bits back to 1" };
   // Without a parameter page the limit is not known, and one-bit cells take a second program.
-  const mayRepeat = chip.partialPrograms > 1 || (driver.identity.source === "id-bytes" && chip.bitsPerCell === 1);
+  const mayRepeat = chip.partialPrograms > 1 || driver.identity.source === "id-bytes";
   if (!mayRepeat) return { skipped: "the chip allows only one program for each page" };
   const first = prepare(bench, block, page);
   if (!first) return UNPREPARED;

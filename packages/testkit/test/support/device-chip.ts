@@ -4,7 +4,8 @@ import { builtInProfile, NandChip } from "@nandlab/device";
 export function deviceChip(setup) {
   const { pageBytes, spareBytes, pagesPerBlock, blocks, dies, cacheProgram, cacheRead } = setup;
   const { cycleNs, tRNs, tProgNs, tCacheNs, tBersNs } = setup.timing;
-  const base = builtInProfile("mt29f2g08");
+  // Its cells would tie the program time to their pulses.
+  const base = { ...builtInProfile("mt29f2g08"), cells: undefined, chosen: [] };
   const timing = {
     ...base.timing,
     ...{ tWcNs: cycleNs, tRcNs: cycleNs, tRNs, tProgNs, tBersNs, tCbsyNs: tCacheNs, tDcbsyrNs: tCacheNs },
