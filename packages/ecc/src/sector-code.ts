@@ -13,7 +13,7 @@ export interface SectorLayout {
   dataOffset: number;
   /** Its check bytes, CRC then parity, begin at checkOffset + s * checkBytes. */
   checkOffset: number;
-  crcBytes: 2 | 4;
+  crcBytes: 2 | 3 | 4;
   /** The wrong bits that a sector can recover from: BCH's t, 1 to 64. */
   strength: number;
 }
@@ -39,7 +39,7 @@ export class SectorCode {
   private lastFlipCount = 0;
 
   /** CRC bytes and BCH parity bytes for one sector, in the smallest field that fits. */
-  static checkBytes(sectorBytes: number, crcBytes: 2 | 4, strength: number): number {
+  static checkBytes(sectorBytes: number, crcBytes: 2 | 3 | 4, strength: number): number {
     return crcBytes + Math.ceil((fieldBitsFor(sectorBytes, crcBytes, strength) * strength) / 8);
   }
 

@@ -9,10 +9,10 @@ import { TableDivider } from "./table-divider.js";
 
 const MAX_STRENGTH = 64;
 /**
- * Part of the stored format. Both are x + 1 times a primitive polynomial. The short one is CCITT's. The long one was
+ * Part of the stored format. Each is x + 1 times a primitive polynomial: CCITT's, OpenPGP's, and one that was
  * chosen for sharing a multiple of only 16 terms with the commonest BCH generator, which assembly/fold.ts relies on.
  */
-const CRC_POLYNOMIALS = { 2: 0x11021n, 4: 0x19aa5735fn };
+const CRC_POLYNOMIALS = { 2: 0x11021n, 3: 0x1864cfbn, 4: 0x19aa5735fn };
 
 const schemes = new Cache<SectorScheme>();
 
@@ -20,7 +20,7 @@ const schemes = new Cache<SectorScheme>();
 export function fieldBitsFor(sectorBytes: number, crcBytes: number, strength: number): number {
   requireInteger("sectorBytes", sectorBytes, 1, 2 ** MAX_M / 8);
   requireInteger("strength", strength, 1, MAX_STRENGTH);
-  if (crcBytes !== 2 && crcBytes !== 4) throw new EccError("bad-parameter", `crcBytes must be 2 or 4, not ${crcBytes}`);
+  requireInteger("crcBytes", crcBytes, 2, 4);
   for (let m = MIN_M; m <= MAX_M; m++) if (8 * (sectorBytes + crcBytes) + m * strength < 1 << m) return m;
   throw new EccError(
     "bad-parameter",
@@ -55,7 +55,7 @@ export class SectorScheme {
   /** For each word of `analyse`, each nibble of the check bytes and each value of it: what that adds to the word. */
   private readonly nibbleTable: Int32Array;
 
-  static of(sectorBytes: number, crcBytes: 2 | 4, strength: number): SectorScheme {
+  static of(sectorBytes: number, crcBytes: 2 | 3 | 4, strength: number): SectorScheme {
     const m = fieldBitsFor(sectorBytes, crcBytes, strength);
     const key = (sectorBytes << 10) | (strength << 3) | crcBytes;
     return schemes.get(key, () => new SectorScheme(Field.of(m), sectorBytes, crcBytes, strength));
@@ -64,7 +64,7 @@ export class SectorScheme {
   private constructor(
     field: Field,
     readonly sectorBytes: number,
-    readonly crcBytes: 2 | 4,
+    readonly crcBytes: 2 | 3 | 4,
     readonly strength: number,
   ) {
     const generator = generatorPolynomial(field, strength);
@@ -112,9 +112,9 @@ export class SectorScheme {
 
   /** Whether the CRC at bytes[at] is all ones up to its last byte, and that is `lastByte`. */
   crcIsOnesThen(bytes: Uint8Array, at: number, lastByte: number): boolean {
-    if (bytes[at] !== 0xff) return false;
-    if (this.crcBytes === 2) return bytes[at + 1] === lastByte;
-    return bytes[at + 1] === 0xff && bytes[at + 2] === 0xff && bytes[at + 3] === lastByte;
+    const last = at + this.crcBytes - 1;
+    for (let i = at; i < last; i++) if (bytes[i] !== 0xff) return false;
+    return bytes[last] === lastByte;
   }
 
   /** Makes the CRC at bytes[at] all ones and then `lastByte`, and changes the parity after it to match. */

@@ -8,7 +8,7 @@ const PAGE = { sectors: 4, sectorBytes: 512, dataOffset: 0, checkOffset: 2060, c
 const layouts = fc.record({
   sectors: fc.oneof(fc.integer({ min: 1, max: 9 }), fc.constant(32)),
   sectorBytes: fc.oneof(fc.integer({ min: 1, max: 40 }), fc.constantFrom(512, 519, 1024)),
-  crcBytes: fc.constantFrom(2, 4),
+  crcBytes: fc.constantFrom(2, 3, 4),
   strength: fc.oneof(fc.integer({ min: 1, max: 9 }), fc.constantFrom(4, 24, 64)),
   dataOffset: fc.integer({ min: 0, max: 20 }),
   slack: fc.constantFrom(0, 3, 70_000),
@@ -113,7 +113,7 @@ test("worstFlips is the count of the worst sector, without its padding", () => {
 test("a layout that cannot work is refused by name", () => {
   expect(() => new SectorCode({ ...PAGE, sectors: 33 })).toThrow(/sectors must be .* 1 to 32, not 33/);
   expect(() => new SectorCode({ ...PAGE, strength: 0 })).toThrow(/strength/);
-  expect(() => new SectorCode({ ...PAGE, crcBytes: 3 as 4 })).toThrow(/crcBytes/);
+  expect(() => new SectorCode({ ...PAGE, crcBytes: 5 as 4 })).toThrow(/crcBytes/);
   expect(() => new SectorCode({ ...PAGE, checkOffset: 2047 })).toThrow(/overlaps/);
   expect(() => SectorCode.checkBytes(4096, 4, 4)).toThrow(/smaller sectors/);
   expect(() => new SectorCode(PAGE).encode(new Uint8Array(2048))).toThrow(/2104 bytes, not 2048/);

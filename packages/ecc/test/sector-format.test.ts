@@ -19,6 +19,7 @@ test.each([
   [512, 2, 4, 13, 0x11021n],
   [519, 4, 8, 13, 0x19aa5735fn],
   [1024, 4, 24, 14, 0x19aa5735fn],
+  [518, 3, 2, 13, 0x1864cfbn],
   [10, 2, 4, 7, 0x11021n],
 ] as const)(
   "%i bytes with a CRC of %i at t = %i are stored as documented",

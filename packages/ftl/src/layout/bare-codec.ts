@@ -1,7 +1,5 @@
-import { crc32 } from "@nandlab/ecc";
-import { getUint, putUint } from "./bytes.js";
 import type { Geometry } from "./geometry.js";
-import { getHeader, putHeader } from "./header.js";
+import { HeaderFields } from "./header.js";
 import { NO_ID, type PageBuffer } from "./page-buffer.js";
 import type { PageCodec } from "./page-codec.js";
 import type { PageLayout } from "./page-layout.js";
@@ -16,17 +14,19 @@ export class BareCodec implements PageCodec {
   readonly flipCount = 0;
   readonly worstFlips = 0;
 
+  private readonly fields: HeaderFields;
   private readonly headerSumOffset: number;
   private readonly mainSumOffset: number;
 
   constructor(
     private readonly geometry: Geometry,
-    private readonly layout: PageLayout,
+    layout: PageLayout,
   ) {
     this.mainSumOffset = geometry.rawBytes - layout.redundantBytes - 3;
     this.headerSumOffset = this.mainSumOffset - 2;
     this.hostBlankBytes = this.headerSumOffset - layout.headerBytes;
     this.firstTellingColumn = this.hostBlankBytes;
+    this.fields = new HeaderFields(layout, this.hostBlankBytes, geometry.idCount);
   }
 
   flipColumn(): number {
@@ -35,8 +35,8 @@ export class BareCodec implements PageCodec {
 
   encode(buffer: PageBuffer): void {
     const { data } = buffer;
-    putHeader(buffer, this.hostBlankBytes, this.layout);
-    putUint(data, this.headerSumOffset, 2, this.headerSum(data));
+    this.fields.put(buffer);
+    putSum(data, this.headerSumOffset, headerSum(buffer));
     for (let column = this.mainSumOffset; column < data.length; column++) data[column] = 0xff;
     if (buffer.id >= this.geometry.firstHostId) {
       buffer.blankBytes = this.hostBlankBytes;
@@ -44,18 +44,15 @@ export class BareCodec implements PageCodec {
     }
     buffer.blankBytes = 0;
     data.fill(0xff, this.geometry.pageBytes, this.hostBlankBytes);
-    putUint(data, this.mainSumOffset, 2, this.mainSum(data));
+    putSum(data, this.mainSumOffset, mainSum(buffer));
   }
 
   decode(buffer: PageBuffer): void {
     const { data } = buffer;
-    if (getUint(data, this.headerSumOffset, 2) === this.headerSum(data)) {
-      getHeader(buffer, this.hostBlankBytes, this.layout, this.geometry.idCount);
-    } else {
-      buffer.id = NO_ID;
-    }
+    this.fields.get(buffer);
+    if (getSum(data, this.headerSumOffset) !== headerSum(buffer)) buffer.id = NO_ID;
     const hasRecord = buffer.blankBytes === 0 && buffer.id !== NO_ID && buffer.id < this.geometry.firstHostId;
-    buffer.lost = hasRecord && getUint(data, this.mainSumOffset, 2) !== this.mainSum(data) ? -1 : 0;
+    buffer.lost = hasRecord && getSum(data, this.mainSumOffset) !== mainSum(buffer) ? -1 : 0;
     buffer.uncorrectable = buffer.lost;
   }
 
@@ -68,12 +65,31 @@ export class BareCodec implements PageCodec {
   rescue(): void {
     // Without parity there is nothing to search with.
   }
+}
 
-  private headerSum(data: Uint8Array): number {
-    return crc32(data, this.hostBlankBytes, this.headerSumOffset) & 0xffff;
-  }
+const GOLDEN_RATIO = 0x9e3779b1 | 0;
 
-  private mainSum(data: Uint8Array): number {
-    return crc32(data, 0, this.geometry.pageBytes) & 0xffff;
-  }
+function mix(sum: number, word: number): number {
+  const product = Math.imul(sum ^ word, GOLDEN_RATIO);
+  return product ^ (product >>> 15);
+}
+
+function headerSum({ id, sequence, previousGood, byRecovery }: PageBuffer): number {
+  const flags = (previousGood ? 1 : 0) | (byRecovery ? 2 : 0);
+  return mix(mix(1, (id << 2) | flags), (sequence | 0) ^ (sequence / 2 ** 20)) >>> 16;
+}
+
+function mainSum({ mainWords }: PageBuffer): number {
+  let sum = 1;
+  for (let index = 0; index < mainWords.length; index++) sum = mix(sum, mainWords[index]);
+  return sum >>> 16;
+}
+
+function putSum(data: Uint8Array, offset: number, sum: number): void {
+  data[offset] = sum;
+  data[offset + 1] = sum >> 8;
+}
+
+function getSum(data: Uint8Array, offset: number): number {
+  return data[offset] | (data[offset + 1] << 8);
 }

@@ -1,10 +1,10 @@
 import { SectorCode } from "@nandlab/ecc";
 import { countBits } from "./bytes.js";
 import type { Geometry } from "./geometry.js";
-import { getHeader, putHeader } from "./header.js";
+import { HeaderFields } from "./header.js";
 import { NO_ID, type PageBuffer } from "./page-buffer.js";
 import type { PageCodec } from "./page-codec.js";
-import type { PageLayout } from "./page-layout.js";
+import { HEADER_CRC_BYTES, type PageLayout } from "./page-layout.js";
 
 /** More damaged codewords than this speak of a torn or faded page, which no search for one byte can mend. */
 const MAX_RESCUED_CODEWORDS = 2;
@@ -20,6 +20,7 @@ export class EccCodec implements PageCodec {
   private readonly sectors: SectorCode;
   private readonly header: SectorCode | undefined;
   private readonly sectorBytes: number;
+  private readonly fields: HeaderFields;
 
   constructor(
     private readonly geometry: Geometry,
@@ -28,6 +29,7 @@ export class EccCodec implements PageCodec {
     const { codewords, codewordBytes, headerBytes, headerStrength, checkOffset, crcBytes, strength } = layout;
     const sectorBytes = codewordBytes + (headerStrength === 0 ? headerBytes : 0);
     this.sectorBytes = sectorBytes;
+    this.fields = new HeaderFields(layout, geometry.pageBytes, geometry.idCount);
     this.sectors = new SectorCode({ sectors: codewords, sectorBytes, dataOffset: 0, checkOffset, crcBytes, strength });
     this.header =
       headerStrength === 0
@@ -37,7 +39,7 @@ export class EccCodec implements PageCodec {
             sectorBytes: headerBytes,
             dataOffset: geometry.pageBytes,
             checkOffset: geometry.pageBytes + headerBytes,
-            crcBytes: 2,
+            crcBytes: HEADER_CRC_BYTES,
             strength: headerStrength,
           });
   }
@@ -49,14 +51,9 @@ export class EccCodec implements PageCodec {
 
   encode(buffer: PageBuffer): void {
     const { data } = buffer;
-    putHeader(buffer, this.geometry.pageBytes, this.layout);
-    if (!buffer.checksValid || this.header === undefined) {
-      // A sector that is written as lost must differ from an erased one.
-      for (let erased = this.erasedAmong(data, buffer.lost); erased !== 0; erased &= erased - 1) {
-        data[(31 - Math.clz32(erased & -erased)) * this.sectorBytes] = 0;
-      }
-      this.sectors.encode(data, buffer.lost);
-    }
+    this.fields.put(buffer);
+    if (buffer.lost !== 0) this.blankLost(buffer);
+    if (!buffer.checksValid || this.header === undefined) this.sectors.encode(data, buffer.lost);
     this.header?.encode(data);
     for (let column = this.layout.usedBytes; column < data.length; column++) data[column] = 0xff;
     buffer.checksValid = true;
@@ -66,8 +63,8 @@ export class EccCodec implements PageCodec {
   decode(buffer: PageBuffer): void {
     const { sectors, header } = this;
     buffer.lost = sectors.decode(buffer.data);
-    // An erased sector bears the mark of a lost one, but it is a torn page's, or was read at the wrong level.
-    buffer.uncorrectable = sectors.uncorrectable | this.erasedAmong(buffer.data, buffer.lost);
+    buffer.uncorrectable = sectors.uncorrectable;
+    if (buffer.lost !== 0) buffer.uncorrectable |= this.falselyLost(buffer);
     buffer.checksValid = buffer.uncorrectable === 0;
     this.flipCount = sectors.flipCount;
     this.worstFlips = sectors.worstFlips;
@@ -77,7 +74,7 @@ export class EccCodec implements PageCodec {
       this.flipCount += header.flipCount;
       this.worstFlips = Math.max(this.worstFlips, header.worstFlips);
     }
-    if (headerGood) getHeader(buffer, this.geometry.pageBytes, this.layout, this.geometry.idCount);
+    if (headerGood) this.fields.get(buffer);
     else buffer.id = NO_ID;
   }
 
@@ -85,8 +82,7 @@ export class EccCodec implements PageCodec {
     const { codewords, checkOffset, checkBytes } = this.layout;
     const copy = (start: number, count: number): void =>
       buffer.data.set(other.data.subarray(start, start + count), start);
-    // At a high read level a torn sector reads as erased, which decodes as lost. That is no gain.
-    const gained = buffer.uncorrectable & ~other.lost;
+    const gained = buffer.uncorrectable & ~other.uncorrectable;
     const headerGained = buffer.id === NO_ID && other.id !== NO_ID;
     for (let codeword = 0; codeword < codewords; codeword++) {
       if ((gained & (1 << codeword)) === 0) continue;
@@ -123,16 +119,30 @@ export class EccCodec implements PageCodec {
     this.decode(buffer);
   }
 
-  /** Those of the codewords in `mask` whose data is all FFh. */
-  private erasedAmong(data: Uint8Array, mask: number): number {
-    let erased = 0;
-    for (let codeword = 0; mask !== 0 && codeword < this.layout.codewords; codeword++) {
-      if ((mask & (1 << codeword)) === 0) continue;
-      const end = (codeword + 1) * this.sectorBytes;
-      let column = end - this.sectorBytes;
-      while (column < end && data[column] === 0xff) column++;
-      if (column === end) erased |= 1 << codeword;
+  /**
+   * A sector marked lost has no CRC, and an erased or torn one can bear the same mark. So its useless data makes way
+   * for zeros, which begin with a copy of the header where that shares the codeword.
+   */
+  private blankLost({ data, lost }: PageBuffer): void {
+    const { codewords, codewordBytes } = this.layout;
+    for (let codeword = 0; codeword < codewords; codeword++) {
+      if (lost & (1 << codeword)) data.fill(0, codeword * codewordBytes, (codeword + 1) * codewordBytes);
     }
-    return erased;
+    if (this.header === undefined) data.copyWithin(0, codewordBytes, this.sectorBytes);
+  }
+
+  /** The codewords among `lost` that `blankLost` did not write. */
+  private falselyLost({ data, lost }: PageBuffer): number {
+    const { codewords, codewordBytes } = this.layout;
+    const echoBytes = this.sectorBytes - codewordBytes;
+    const isBlanked = (byte: number, index: number): boolean =>
+      byte === (index < echoBytes ? data[codewordBytes + index] : 0);
+    let mask = 0;
+    for (let codeword = 0; codeword < codewords; codeword++) {
+      const start = codeword * codewordBytes;
+      if (lost & (1 << codeword) && !data.subarray(start, start + codewordBytes).every(isBlanked))
+        mask |= 1 << codeword;
+    }
+    return mask;
   }
 }

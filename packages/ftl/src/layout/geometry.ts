@@ -14,7 +14,7 @@ export const TABLE_BODY_OFFSET = 22;
 export const TABLE_ENTRY_BYTES = 8;
 
 const LOCATORS_PER_BLOCK_ON_AVERAGE = 4;
-const MAX_ADDRESS = 2 ** 31 - 2;
+const MAX_ADDRESS = 2 ** 29;
 
 /**
  * The numbering of blocks, pages and ids, all of which follows from the chip.
@@ -60,7 +60,7 @@ export class Geometry {
       throw new FtlError("unsupported-chip", "the FTL needs pages of whole 512 B sectors, and 4 or more to a block");
     }
     if (this.blocks * 2 ** this.pageShift > MAX_ADDRESS) {
-      throw new FtlError("unsupported-chip", `the chip has ${this.rawPages} pages; the FTL addresses fewer than 2^31`);
+      throw new FtlError("unsupported-chip", `the chip has ${this.rawPages} pages; the FTL addresses at most 2^29`);
     }
 
     const bodyBytes = chip.pageBytes - TABLE_BODY_OFFSET;

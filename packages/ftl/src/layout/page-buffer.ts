@@ -10,6 +10,7 @@ export class PageBuffer implements PageWrite, PageRead {
   readonly data: Uint8Array;
   /** The main area of `data`. */
   readonly main: Uint8Array;
+  readonly mainWords: Int32Array;
 
   die = 0;
   block = 0;
@@ -43,6 +44,7 @@ export class PageBuffer implements PageWrite, PageRead {
   constructor(geometry: Geometry) {
     this.data = new Uint8Array(geometry.rawBytes).fill(0xff);
     this.main = this.data.subarray(0, geometry.pageBytes);
+    this.mainWords = new Int32Array(this.data.buffer, 0, geometry.pageBytes / 4);
   }
 
   /** The page read back just as it was written. */

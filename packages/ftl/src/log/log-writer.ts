@@ -29,6 +29,8 @@ export class LogWriter {
   private readonly pipeline: Pipeline;
   private readonly retries: PageBuffer[] = [];
   private readonly nextDie = new Int32Array(MAX_STREAMS);
+  /** Leaves numbers for the summaries of the open blocks, and for a checkpoint. */
+  private readonly lastSequence: number;
 
   constructor(
     private readonly flash: Flash,
@@ -38,6 +40,7 @@ export class LogWriter {
     readonly buffers: BufferPool,
     public nextSequence: number,
   ) {
+    this.lastSequence = flash.layout.sequenceLimit - flash.geometry.rawPages;
     this.pipeline = new Pipeline(flash.geometry.dies);
     this.head(space.reserve.streams - 1, 0);
   }
@@ -121,6 +124,7 @@ export class LogWriter {
   }
 
   private place(buffer: PageBuffer): void {
+    if (this.nextSequence > this.lastSequence) this.drop(buffer, "its sequence numbers are used up");
     let head = this.pickHead(buffer);
     while (!this.advance(head, buffer.cause)) head = this.pickHead(buffer);
     this.submit(head, buffer);
@@ -149,8 +153,12 @@ export class LogWriter {
     this.drainDies();
     this.care.examineWaiting();
     if (this.space.freeBlocks > 0) return this.pickHead(buffer);
+    return this.drop(buffer, "no free block is left");
+  }
+
+  private drop(buffer: PageBuffer, reason: string): never {
     this.retries.push(buffer);
-    return this.halt("no free block is left");
+    return this.halt(reason);
   }
 
   private anyOpenHead(stream: number): Head | undefined {

@@ -1,5 +1,5 @@
 import type { Flash } from "../flash.js";
-import type { Summary } from "../layout/block-records.js";
+import { SEQUENCE_DELTA_LIMIT, type Summary } from "../layout/block-records.js";
 import { PageId } from "../layout/geometry.js";
 import { NO_ID, PageBuffer } from "../layout/page-buffer.js";
 import { FORMAT_VERSION, recordVersion, recordVolume, type Volume } from "../layout/records.js";
@@ -17,6 +17,20 @@ interface PageSeen {
   readonly sequence: number;
   readonly intact: boolean;
   readonly previousGood: boolean;
+}
+
+/**
+ * A half-erased block offers the header's code hundreds of chances to correct noise into a header. So the header of a
+ * damaged page counts only where its sequence number fits between those of the other readable headers in the block.
+ */
+function isBelievable(seen: readonly PageSeen[], page: number): boolean {
+  const { id, sequence, intact } = seen[page];
+  if (id === NO_ID || intact) return intact;
+  const before = seen.findLast((other, index) => index < page && other.id !== NO_ID)?.sequence;
+  const after = seen.find((other, index) => index > page && other.id !== NO_ID)?.sequence;
+  const ascends = (from: number, to: number): boolean => from < to && to - from < SEQUENCE_DELTA_LIMIT;
+  if (before === undefined) return after !== undefined && ascends(sequence, after);
+  return ascends(before, sequence) && (after === undefined || ascends(sequence, after));
 }
 
 /** Reads every block, one page of each closed one, and keeps the newest copy of each id. It writes nothing. */
@@ -119,17 +133,17 @@ export class BlockScan {
       seen.length < geometry.dataPagesPerBlock &&
       this.reader.probe(block, seen.length, this.buffer, false) !== "erased"
     );
-    const opening = seen.find(({ id }) => id !== NO_ID);
-    if (opening === undefined) return Look.JUNK;
-    blocks.openedAt[block] = opening.sequence;
+    const believed = seen.map((_, page) => isBelievable(seen, page));
+    if (!believed.includes(true)) return Look.JUNK;
+    blocks.openedAt[block] = seen[believed.indexOf(true)].sequence;
 
     // A summary is begun only when all pages are known to be good. Without one, the last page may be torn, and the
     // one before it may have failed. Further back, a damaged page is lost data, and must read as an error.
     const lastPage = seen.length - 1;
     for (const [page, { id, sequence, intact }] of seen.entries()) {
       const doubtful = !summaryBegun && page >= lastPage - 1;
-      const vouchedFor = page < lastPage && (intact || (seen[lastPage].id !== NO_ID && seen[lastPage].previousGood));
-      if (!doubtful || vouchedFor) this.offer(id, block, page, sequence);
+      const vouchedFor = page < lastPage && (intact || (believed[lastPage] && seen[lastPage].previousGood));
+      if (believed[page] && (!doubtful || vouchedFor)) this.offer(id, block, page, sequence);
     }
     // Recovery relies on none of its pages before it has a follower, so its own last page can simply be dropped.
     const tail = this.previous;
@@ -143,6 +157,7 @@ export class BlockScan {
 
   private offer(id: number, block: number, page: number, sequence: number): void {
     if (id < PageId.FIRST_TABLE || sequence <= this.sequenceOf(id)) return;
+    this.nextSequence = Math.max(this.nextSequence, sequence + 1);
     const delta = sequence - this.flash.blocks.openedAt[block];
     this.map.set(id, (block << this.flash.geometry.pageShift) | page);
     this.deltaLow[id] = delta;
@@ -151,7 +166,7 @@ export class BlockScan {
 
   /** Takes note of a page's sequence number and, if it is a whole record of this format, of its volume. */
   private noteRecord(buffer: PageBuffer): boolean {
-    if (buffer.id !== NO_ID) this.nextSequence = Math.max(this.nextSequence, buffer.sequence + 1);
+    if (buffer.intact) this.nextSequence = Math.max(this.nextSequence, buffer.sequence + 1);
     if (buffer.id >= this.flash.geometry.firstHostId) return false;
     const version = recordVersion(buffer.main);
     // A later format may lay out its spare area differently, so a page that fails to decode can tell of it too.
