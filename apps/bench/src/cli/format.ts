@@ -44,6 +44,11 @@ export function formatSeconds(seconds: number): string {
   return seconds === 0 ? "0 s" : scaled(seconds, TIME_UNITS);
 }
 
+export function formatJoules(joules: number): string {
+  if (joules >= 1 || joules === 0) return `${formatNumber(joules)} J`;
+  return joules >= 1e-3 ? `${formatNumber(joules * 1e3)} mJ` : `${formatNumber(joules * 1e6)} µJ`;
+}
+
 /** Rows of cells as aligned columns. */
 export function formatTable(rows: readonly (readonly string[])[]): string {
   const widths: number[] = [];

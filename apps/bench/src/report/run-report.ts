@@ -1,13 +1,15 @@
 import { Opcode } from "@nandlab/bus";
-import { formatBytes, formatCount, formatNumber, formatSeconds, plural } from "../cli/format.js";
+import { formatBytes, formatCount, formatJoules, formatNumber, formatSeconds, plural } from "../cli/format.js";
 import { describeChip, formatAmplification, formatMicroseconds, leadSentences } from "../run/findings.js";
 import type { Pipeline, RunResult } from "../run/result-schema.js";
 import { type Content, type Html, html } from "./html.js";
 import { codeBlock, commandBlock, lead, notice, page, panel, paragraph, section, table, tiles } from "./page.js";
 import { pipelineChart, statusTable } from "./pipeline-chart.js";
 import { amplificationChart, causesChart, latencyChart, ratioSteps, timeChart } from "./run-charts.js";
+import { voltageChart } from "./voltage-chart.js";
 import { errorsByBlockChart, wearChart } from "./wear-chart.js";
 
+const LEVELS_SHOWN = 16;
 const KINDS = ["write", "read", "trim", "sync"] as const;
 
 function headline(result: RunResult): Html {
@@ -79,6 +81,7 @@ function flashWork(result: RunResult): Html {
     ["Pages programmed", formatCount(flash.programs)],
     ["Pages read", formatCount(flash.reads)],
     ["Blocks erased", formatCount(flash.erases)],
+    ["Energy, estimated", formatJoules(result.energyJoules.total)],
     ["Protocol violations", formatCount(flash.violations)],
   ];
   return section(
@@ -118,6 +121,26 @@ function bitErrors({ bitErrors: errors, timeline, chip, verify, wearMap }: RunRe
     timeChart("Bits corrected so far", [{ label: "", points }], "Bits"),
     panel("Error correction", table([], rows)),
     byBlock,
+  );
+}
+
+function voltages({ cellVoltages }: RunResult): Content {
+  if (cellVoltages === null || cellVoltages.pages === 0) return undefined;
+  const { referencesMv, pages } = cellVoltages;
+  const crowded = referencesMv.length > LEVELS_SHOWN;
+  return section(
+    "Cell voltages",
+    voltageChart({
+      title: crowded ? `The top ${LEVELS_SHOWN} levels` : "Distribution",
+      caption: `The cells of ${plural(pages, "page")}, sampled at the end of the run. The lines are the fixed references.`,
+      histograms: { "": cellVoltages },
+      domain: crowded
+        ? [
+            referencesMv[referencesMv.length - LEVELS_SHOWN],
+            2 * referencesMv[referencesMv.length - 1] - referencesMv[referencesMv.length - 2],
+          ]
+        : undefined,
+    }),
   );
 }
 
@@ -164,6 +187,7 @@ export function renderRunReport(result: RunResult, title?: string): string {
     flashWork(result),
     wear(result),
     bitErrors(result),
+    voltages(result),
     pipeline(result),
     repeat(result),
   );

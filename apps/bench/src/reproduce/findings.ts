@@ -1,4 +1,4 @@
-import type { VoltageHistogram } from "@nandlab/device";
+import type { VoltageFigure } from "../report/voltage-chart.js";
 
 /** One figure or claim of a source, beside what the model does. */
 export interface Row {
@@ -26,11 +26,9 @@ export interface Table {
 export interface Curves {
   readonly title: string;
   readonly caption: string;
-  readonly x: { readonly label: string; readonly type?: "log"; readonly domain?: readonly [number, number] };
-  readonly y: { readonly label: string; readonly type?: "symlog" };
+  readonly x: { readonly label: string; readonly type?: "log" };
+  readonly y: { readonly label: string };
   readonly series: readonly { readonly label: string; readonly points: readonly (readonly [number, number])[] }[];
-  /** Places on the x axis to mark with a line. */
-  readonly rules?: readonly number[];
 }
 
 /** What one group of experiments found. */
@@ -38,7 +36,7 @@ export interface Findings {
   readonly title: string;
   readonly rows: readonly Row[];
   readonly tables: readonly Table[];
-  readonly curves: readonly Curves[];
+  readonly curves: readonly (Curves | VoltageFigure)[];
 }
 
 const TOLERANCE = 0.1;
@@ -78,27 +76,11 @@ export function mean(values: readonly number[]): number {
   return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
-/** Histograms as curves, cut to `domain` if given. */
 export function distributions(
   title: string,
   caption: string,
-  histograms: Record<string, VoltageHistogram>,
-  domain?: readonly [number, number],
-): Curves {
-  const within = (mv: number): boolean => domain === undefined || (mv >= domain[0] && mv <= domain[1]);
-  const series = Object.entries(histograms).map(([label, { startMv, binMv, counts }]) => ({
-    label,
-    points: [0, ...counts, 0]
-      .map((count, bin) => [startMv + (bin - 0.5) * binMv, count] as const)
-      .filter(([mv]) => within(mv)),
-  }));
-  const rules = Object.values(histograms)[0].referencesMv.filter(within);
-  return {
-    title,
-    caption,
-    x: { label: "Cell voltage (mV)", domain },
-    y: { label: "Cells", type: "symlog" },
-    series,
-    rules,
-  };
+  histograms: VoltageFigure["histograms"],
+  domain?: VoltageFigure["domain"],
+): VoltageFigure {
+  return { title, caption, histograms, domain };
 }

@@ -1,26 +1,10 @@
-import * as Plot from "@observablehq/plot";
 import { plural } from "../cli/format.js";
 import { lineChart } from "../report/chart.js";
 import { type Html, html } from "../report/html.js";
 import { notice, page, paragraph, section, table, tiles } from "../report/page.js";
+import { voltageChart } from "../report/voltage-chart.js";
 import { KINDS_EXPLAINED, ROW_HEAD, rowCells } from "./experiments.js";
-import type { Curves, Findings, Row } from "./findings.js";
-
-function draw({ title, caption, x, y, series, rules = [] }: Curves): Html {
-  const isHistogram = y.type === "symlog";
-  const most = Math.max(1, ...series.flatMap(({ points }) => points.map(([, value]) => value)));
-  const decades = Array.from({ length: Math.floor(Math.log10(most)) + 1 }, (_, power) => 10 ** power);
-  return lineChart({
-    title,
-    caption,
-    series,
-    x: { ...x, domain: x.domain && [...x.domain] },
-    y: isHistogram ? { ...y, ticks: [0, ...decades], tickFormat: "~s", nice: false } : y,
-    curve: isHistogram ? "step" : "linear",
-    filled: isHistogram,
-    marks: [Plot.ruleX(rules, { stroke: "#566273", strokeDasharray: "3 3" })],
-  });
-}
+import type { Findings, Row } from "./findings.js";
 
 function rowTable(rows: readonly Row[]): Html {
   const cells = rows.map((row) => {
@@ -52,7 +36,7 @@ export function renderReport(findings: readonly Findings[], seed: number): strin
         title,
         rowTable(rows),
         tables.map((one) => html`<figure class="full"><h3>${one.title}</h3>${table(one.head, one.rows)}</figure>`),
-        curves.map(draw),
+        curves.map((figure) => ("histograms" in figure ? voltageChart(figure) : lineChart(figure))),
       ),
     ),
   );

@@ -49,7 +49,7 @@ function autozero(bench: Bench): Row {
 }
 
 /** Bakes a chip in ever longer steps, and notes the step at which each page first raises a flag, and is first lost. */
-function restoreFlags(bench: Bench, chip: string): { row: Row; curves: Curves[] } {
+function restoreFlags(bench: Bench, chip: string): { row: Row; curves: Findings["curves"] } {
   const rig = written(bench, chip);
   const fresh = rig.histogram();
   const hoursAt = (step: number): number => (step === 0 ? 0 : FIRST_HOURS * STEP_FACTOR ** (step - 1));

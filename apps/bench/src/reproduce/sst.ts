@@ -1,4 +1,4 @@
-import { type Curves, claim, distributions, type Findings, figure, mean, type Row } from "./findings.js";
+import { claim, distributions, type Findings, figure, mean, type Row } from "./findings.js";
 import { type Bench, type Cells, need, Rig } from "./rig.js";
 
 const CHIP = "sst-mlc8";
@@ -17,7 +17,7 @@ function patentLine(cells: Cells, { nanoamps = 1000, ...cure }: Partial<Line>): 
   cells.program.maxPulses = Math.ceil(cells.program.maxPulses * 1.25);
 }
 
-function levelRows(bench: Bench): { rows: Row[]; curve: Curves } {
+function levelRows(bench: Bench): { rows: Row[]; curve: Findings["curves"][number] } {
   const rig = new Rig(bench, CHIP, undefined, SMALL);
   let programs: ReturnType<Rig["fill"]> = [];
   let wrongBits = 0;
@@ -40,14 +40,14 @@ function levelRows(bench: Bench): { rows: Row[]; curve: Curves } {
     ),
     figure(
       "SST: bits read back wrong",
-      "measured",
+      "fitted",
       ["at most", 0, "bits"],
       wrongBits,
-      `${pages}, with no ECC. The noise of cells and amplifiers is chosen, and very low.`,
+      `${pages}, with no ECC. The noise of cells and amplifiers was chosen low enough for it.`,
     ),
     figure(
       "SST: programs that fail",
-      "measured",
+      "fitted",
       ["at most", 0, "pages"],
       programs.filter(({ failed }) => failed).length,
       "The same pages, with upper and lower margin verify.",
@@ -136,12 +136,12 @@ function lineFindings(bench: Bench): Omit<Findings, "title"> {
       uncured.failures > LINE_PAGES / 2,
       method,
     ),
-    ...cured.map(({ name, failures }) =>
+    ...cured.map(({ name, failures, randomFailures }) =>
       claim(
         `SST: cure: ${name[0].toLowerCase()}${name.slice(1)}`,
         "cures it",
         failing(failures),
-        failures === 0,
+        failures + randomFailures === 0,
         method,
       ),
     ),

@@ -15,6 +15,7 @@ export type Measurements = Pick<
   | "writeAmplification"
   | "simulatedSeconds"
   | "throughput"
+  | "energyJoules"
   | "latencyUs"
   | "queueingShare"
   | "bitErrors"
@@ -47,6 +48,17 @@ function totals({ chip, ftl }: Stack) {
   };
 }
 
+function energyOf({ chip: { energy } }: Stack): Measurements["energyJoules"] {
+  return {
+    read: energy.readJoules,
+    program: energy.programJoules,
+    erase: energy.eraseJoules,
+    bus: energy.busJoules,
+    standby: energy.standbyJoules,
+    total: energy.totalJoules,
+  };
+}
+
 function since<T extends Record<string, number>>(now: T, before: T): T {
   return Object.fromEntries(Object.entries(now).map(([key, value]) => [key, value - before[key]])) as T;
 }
@@ -68,6 +80,7 @@ export class Meter {
   private readonly sync = new KindTally();
 
   private readonly start: ReturnType<typeof totals>;
+  private readonly startJoules: Measurements["energyJoules"];
   private samples: Sample[] = [];
   private interval = 1;
   private untilSample = 1;
@@ -77,6 +90,7 @@ export class Meter {
 
   constructor(private readonly stack: Stack) {
     this.start = totals(stack);
+    this.startJoules = energyOf(stack);
     this.window = stack.tap.capture(WINDOW_EVENTS);
   }
 
@@ -121,6 +135,7 @@ export class Meter {
         bytesReadPerSecond: perSecond(read.bytes),
         bytesWrittenPerSecond: perSecond(write.bytes),
       },
+      energyJoules: since(energyOf(stack), this.startJoules),
       latencyUs: {
         read: read.latency.summary(),
         write: write.latency.summary(),

@@ -55,6 +55,14 @@ const wearMap = z.object({
   marks: z.array(z.object({ cell: count, bad: count, retired: count, badBytes: count })).max(10_000),
 });
 
+const cellVoltages = z.object({
+  startMv: z.number(),
+  binMv: count,
+  counts: z.array(count).max(65_536),
+  referencesMv: z.array(z.number()).max(255),
+  pages: count,
+});
+
 export const resultSchema = z.object({
   formatVersion: z.literal(1),
   ok: z.boolean(),
@@ -112,6 +120,7 @@ export const resultSchema = z.object({
   }),
   simulatedSeconds: count,
   throughput: z.object({ requestsPerSecond: orNull, bytesReadPerSecond: orNull, bytesWrittenPerSecond: orNull }),
+  energyJoules: z.object({ read: count, program: count, erase: count, bus: count, standby: count, total: count }),
   latencyUs: z.object({ read: latency, write: latency, trim: latency, sync: latency }),
   queueingShare: count,
   wear: z.object({ min: count, max: count, mean: count }),
@@ -134,6 +143,7 @@ export const resultSchema = z.object({
   timeline,
   wearMap,
   pipeline: pipeline.nullable(),
+  cellVoltages: cellVoltages.nullable(),
 });
 
 export type RunResult = z.infer<typeof resultSchema>;

@@ -26,6 +26,7 @@ export type Observations = Measurements &
     | "bytesRepaired"
     | "projectedLife"
     | "wearMap"
+    | "cellVoltages"
   >;
 
 /** `programsAtFill`: the chip's count of programs when the fill ended, if there was one. */
@@ -65,6 +66,7 @@ export function observe(stack: Stack, measured: Measurements, programsAtFill = 0
         ? null
         : { hostBytes: lifeBytes, seconds: bytesPerSecond ? lifeBytes / bytesPerSecond : null },
     wearMap: wearMapOf(stack),
+    cellVoltages: chip.voltageHistogram() ?? null,
   };
 }
 
@@ -102,7 +104,7 @@ function emptyReadsWarning({ requests, host }: Observations): string | undefined
 
 /** The result, with the figures first and the plotting data last. */
 export function buildResult({ chip }: Stack, observed: Observations, ending: Ending): RunResult {
-  const { timeline, wearMap, pipeline, chip: description, ...figures } = observed;
+  const { timeline, wearMap, pipeline, cellVoltages, chip: description, ...figures } = observed;
   const { stops: [stop] = [], checks, remounted = false, workload, mapping, command, config } = ending;
   const failures = failuresOf(ending, chip.counters.violations, chip.violations[0]);
   const warnings = [
@@ -127,6 +129,7 @@ export function buildResult({ chip }: Stack, observed: Observations, ending: End
     timeline,
     wearMap,
     pipeline,
+    cellVoltages,
   };
 }
 

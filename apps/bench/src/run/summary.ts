@@ -1,4 +1,12 @@
-import { formatBytes, formatCount, formatNumber, formatSeconds, formatTable, plural } from "../cli/format.js";
+import {
+  formatBytes,
+  formatCount,
+  formatJoules,
+  formatNumber,
+  formatSeconds,
+  formatTable,
+  plural,
+} from "../cli/format.js";
 import {
   amplificationByCause,
   CAUSE_NAMES,
@@ -82,6 +90,7 @@ export function summarize(result: RunResult): string {
     ["Write amplification", amplificationLine(result)],
     ["Steady state", VERDICTS[result.steadyState.verdict]],
     ["Simulated time", timeLine(result)],
+    ["Energy, estimated", formatJoules(result.energyJoules.total)],
     ...latencyRows(result),
     ["Erases of a block", `${formatCount(wear.min)} to ${formatCount(wear.max)}, mean ${formatNumber(wear.mean)}`],
     ...(life ? [["Projected life", `${formatBytes(life.hostBytes)} of host writes${pace}`]] : []),

@@ -101,7 +101,7 @@ export const SST_MLC8_CELLS: CellParameters = {
     readPassMv: 2000,
     programMv: 8700,
     programPassMv: 2000,
-    inhibitMv: 8900,
+    inhibitMv: 9400,
     programVerifyMv: 10.5,
     eraseMv: 12_000,
     eraseVerifyMv: -150,
