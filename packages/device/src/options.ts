@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { FIDELITIES, type Fidelity } from "./array/fidelity.js";
 import type { Fault } from "./faults/fault.js";
 import { builtInProfile } from "./profiles/built-in.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { DeviceError, type DeviceErrorCode } from "./errors.js";
 
 const MAX_QUOTED_CHARS = 40;

@@ -1,5 +1,5 @@
 /** The shape of a run's result; docs/results.md says what each key means. Import only its types where speed matters. */
-import { z } from "zod";
+import * as z from "zod";
 
 const count = z.number().nonnegative();
 const orNull = count.nullable();

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { DeviceError } from "../errors.js";
 import type { Geometry } from "../profiles/profile.js";
 import { expecting, oneOf, parseWith, real, refuseNewer, section, whole } from "../schema.js";

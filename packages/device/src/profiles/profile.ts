@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { cellParametersSchema } from "../cells/parameters.js";
 import { DeviceError } from "../errors.js";
 import { expecting, flag, oneOf, parseWith, real, refuseNewer, section, text, whole } from "../schema.js";
