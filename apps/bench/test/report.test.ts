@@ -55,6 +55,7 @@ test("results that differ only in their seed are repeats, shown with their range
 test.each([
   { ops: 0 },
   { ops: 1 },
+  { ops: 0, fill: false, fidelity: "cells" },
   { ops: 20, readPercent: 100, fill: false },
   { ops: 20, trimPercent: 100, syncEvery: 2 },
 ])("a report has no NaN, Infinity or undefined in it: %o", async (config) => {

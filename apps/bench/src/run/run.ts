@@ -21,8 +21,12 @@ export interface RunHooks extends StackHooks, WorkloadFiles {
 }
 
 const FILL_PAGES = 64;
-/** At `cells` fidelity a cell takes two bytes and far more time, so a whole chip is modelled only on request. */
-const MOST_DEFAULT_CELLS = 2 ** 27;
+/**
+ * At `cells` fidelity a cell takes two bytes, and time in proportion to its levels. So a whole chip is modelled only
+ * on request; otherwise so many cells times levels, in no fewer blocks than the FTL needs to work in.
+ */
+const DEFAULT_CELL_LEVELS = 2 ** 27;
+const LEAST_BLOCKS = { inAll: 64, moreForEachDie: 32 };
 
 function limitCells(config: RunConfig): { config: RunConfig; warnings: string[] } {
   const { chip = DEFAULT_CHIP.chip, fidelity, image } = config;
@@ -31,7 +35,9 @@ function limitCells(config: RunConfig): { config: RunConfig; warnings: string[] 
   const { geometry } = typeof chip === "string" ? builtInProfile(chip) : chip;
   const cellsPerBlock =
     (geometry.pagesPerBlock * (geometry.pageBytes + geometry.spareBytes) * 8) / geometry.bitsPerCell;
-  const blocks = Math.max(32, Math.floor(MOST_DEFAULT_CELLS / cellsPerBlock / (config.dies ?? geometry.dies)));
+  const dies = config.dies ?? geometry.dies;
+  const affordable = DEFAULT_CELL_LEVELS / 2 ** geometry.bitsPerCell / cellsPerBlock;
+  const blocks = Math.floor(Math.max(affordable, LEAST_BLOCKS.inAll + LEAST_BLOCKS.moreForEachDie * dies) / dies);
   if (blocks >= geometry.blocks) return { config, warnings: [] };
   const warning = `To keep cells fidelity quick, only ${blocks} of the chip's ${geometry.blocks} blocks were modelled: --blocks sets that.`;
   return { config: { ...config, blocks }, warnings: [warning] };
