@@ -86,6 +86,9 @@ importers:
       commander:
         specifier: ^14.0.3
         version: 14.0.3
+      fastest-levenshtein:
+        specifier: ^1.0.16
+        version: 1.0.16
       hdr-histogram-js:
         specifier: ^3.0.1
         version: 3.0.1
