@@ -1,6 +1,7 @@
 /** Where the next cut should fall, and the count of where cuts did. */
 import type { Random } from "@nandlab/workload";
 import type { Aim, BusEventKind, EventCounts, Hit } from "./cutter.js";
+import type { Edges } from "./edges.js";
 
 /** An early cut leaves cells that still read as they were, and a late one cells that already read as they should. */
 const EARLY = 1 / 3;
@@ -8,18 +9,26 @@ const LATE = 2 / 3;
 
 type Zone = readonly [weight: number, event: BusEventKind, from: number, to: number];
 
-const ZONES: readonly Zone[] = [
-  [8, "cycle", 0, 1],
-  [6, "burst", 0, 1],
-  [6, "read", 0, 1],
-  [8, "program", 0, 1],
-  [10, "program", 0, EARLY],
-  [22, "program", LATE, 1],
-  [14, "pipeline", 0, 1],
-  [8, "erase", 0, 1],
-  [9, "erase", 0, EARLY],
-  [9, "erase", LATE, 1],
-];
+/** Pages differ, so a cut is aimed this share of the way to either side of an edge. */
+const EDGE_SPREAD = 0.12;
+
+function zonesFor(edges: Edges): Zone[] {
+  const around = (edge: number) => [edge * (1 - EDGE_SPREAD), Math.min(1, edge * (1 + EDGE_SPREAD))] as const;
+  return [
+    [7, "cycle", 0, 1],
+    [5, "burst", 0, 1],
+    [5, "read", 0, 1],
+    [8, "program", 0, 1],
+    [7, "program", 0, EARLY],
+    [9, "program", LATE, 1],
+    [22, "program", ...around(edges.program)],
+    [10, "pipeline", 0, 1],
+    [7, "erase", 0, 1],
+    [6, "erase", 0, EARLY],
+    [7, "erase", LATE, 1],
+    [7, "erase", ...around(edges.erase)],
+  ];
+}
 
 /** One of `choices`, each as likely as the weight at its head. */
 export function pick<Choice extends readonly [number, ...unknown[]]>(
@@ -35,9 +44,10 @@ export function pick<Choice extends readonly [number, ...unknown[]]>(
 }
 
 /** Aims at one of the events that the coming work is `expected` to hold: often among its first or its last few. */
-export function drawAim(random: Random, expected: EventCounts): Aim {
-  const zones = ZONES.filter(([, event]) => expected[event] > 0);
-  const [, event, from, to] = pick(random, zones.length > 0 ? zones : ZONES);
+export function drawAim(random: Random, expected: EventCounts, edges: Edges): Aim {
+  const all = zonesFor(edges);
+  const zones = all.filter(([, event]) => expected[event] > 0);
+  const [, event, from, to] = pick(random, zones.length > 0 ? zones : all);
   const count = Math.max(1, expected[event]);
   const nearEnd = random.below(Math.min(count, 4));
   const [, skip] = pick(random, [

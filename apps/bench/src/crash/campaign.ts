@@ -4,6 +4,7 @@ import { isCoded } from "../cli/errors.js";
 import { type CutPlaces, countHit, describeHit, drawAim, pick } from "./aims.js";
 import type { UnsafeKind } from "./config.js";
 import { type Aim, type EventCounts, noEvents } from "./cutter.js";
+import type { Edges } from "./edges.js";
 import type { Host } from "./host.js";
 import { MAX_REQUEST_PAGES } from "./requests.js";
 
@@ -67,7 +68,7 @@ export class Campaign {
     private readonly host: Host,
     private readonly random: Random,
     private readonly tally: Tally,
-    private readonly plan: { readonly cuts: number; readonly unsafe?: UnsafeKind },
+    private readonly plan: { readonly cuts: number; readonly edges: Edges; readonly unsafe?: UnsafeKind },
   ) {}
 
   private get foundFault(): boolean {
@@ -145,7 +146,7 @@ export class Campaign {
     }
     if (scene === "after-clean-stop") this.restart();
     const pipeline = host.config.cache && cacheProgram !== "none" ? 4 : 0;
-    const aim = drawAim(random, { cycle: 100, burst: 8, read: 4, program: 8, pipeline, erase: 1 });
+    const aim = drawAim(random, { cycle: 100, burst: 8, read: 4, program: 8, pipeline, erase: 1 }, this.plan.edges);
     host.prepare();
     this.cutDuring({ ...aim, when: scene === "collection" ? () => host.isCollecting() : undefined }, () => {
       for (let left = PATIENCE_BLOCKS * pagesPerBlock; left > 0 && host.chip.powered; left--) {
@@ -170,7 +171,7 @@ export class Campaign {
   /** Runs work that has an end, with a cut aimed into it or not. Returns whether the power failed. */
   private attempt(kind: keyof Campaign["expected"], aimed: boolean, work: () => void): boolean {
     const { cutter } = this.host;
-    this.cutDuring(aimed ? drawAim(this.random, this.expected[kind]) : undefined, work);
+    this.cutDuring(aimed ? drawAim(this.random, this.expected[kind], this.plan.edges) : undefined, work);
     if (cutter.fired) {
       this.finishCut();
       return true;

@@ -9,6 +9,7 @@ import { resumesImage, withSmallChip } from "../stack/small-chip.js";
 import { noPlaces } from "./aims.js";
 import { Campaign, type Steps, type Tally } from "./campaign.js";
 import { type CrashConfig, DEFAULT_CUTS, refuseTiming } from "./config.js";
+import { findEdges } from "./edges.js";
 import { Host } from "./host.js";
 import type { Problem } from "./oracle.js";
 
@@ -133,10 +134,11 @@ export async function runCrash(given: CrashConfig, { signal, onProgress }: Crash
   // A new image would be resumed by the same command, which would then be another campaign.
   const config: CrashConfig = { cuts, unsafe, ...host.config, image: resumed ? image : undefined };
   const result = emptyResult(host, config, commandFor("crash", config), remarks);
+  const edges = findEdges(host.chip, host.ftl.health());
 
   for (;;) {
     const cutsBefore = result.cuts;
-    const steps = guarded(new Campaign(host, random, result, { cuts, unsafe }).run(), host, result);
+    const steps = guarded(new Campaign(host, random, result, { cuts, edges, unsafe }).run(), host, result);
     const finished = await inSlices((count) => {
       for (let left = count; left > 0; left--) if (steps.next().done) return false;
       onProgress?.("cuts", result.cuts, cuts);
