@@ -7,7 +7,7 @@ import { formatCount } from "../../apps/bench/src/cli/format.js";
 import type { CrashConfig } from "../../apps/bench/src/crash/config.js";
 import { type CrashResult, runCrash } from "../../apps/bench/src/crash/crash.js";
 
-/** Enough to wear a small chip out every thousand cuts or so, so that cuts meet the end of life too. */
+/** Enough to wear a small chip out every few hundred cuts, so that cuts meet the end of life too. */
 const faults: Fault[] = [
   { kind: "program-fail", rate: 0.00005 },
   { kind: "erase-fail", rate: 0.001 },
@@ -16,24 +16,22 @@ const faults: Fault[] = [
   { kind: "bad-block", block: 0 },
 ];
 
+/** A cut costs mostly its mount, so the chip with the smallest blocks takes the most. */
 const ROWS: CrashConfig[] = [
-  { cuts: 8000, chip: "mt29f2g08", blocks: 40 },
-  { cuts: 5000, chip: "mt29f2g08", blocks: 40, dies: 2, faults },
-  { cuts: 2000, chip: "mt29f2g08", blocks: 192, faults },
-  { cuts: 1000, chip: "mt29f2g08", blocks: 32, dies: 4, cache: false, gc: "greedy" },
-  { cuts: 22_000, chip: "toshiba-32mb", blocks: 48 },
-  { cuts: 12_000, chip: "toshiba-32mb", blocks: 48, dies: 2, faults, gc: "fifo" },
-  { cuts: 500, chip: "mt29f2g08", blocks: 1024 },
-  { cuts: 12_000, chip: "sst-mlc4", blocks: 40 },
-  { cuts: 6000, chip: "sst-mlc4", blocks: 36, dies: 2, faults },
-  { cuts: 7500, chip: "sst-mlc8", blocks: 40 },
-  { cuts: 4000, chip: "sst-mlc8", blocks: 36, dies: 2, faults },
-  { cuts: 9000, chip: "toshiba-32mb", fidelity: "cells", blocks: 48 },
-  { cuts: 3000, chip: "toshiba-32mb", fidelity: "cells", blocks: 48, dies: 2, faults },
-  { cuts: 2000, chip: "mt29f2g08", fidelity: "cells", blocks: 40 },
-  { cuts: 1000, chip: "mt29f2g08", fidelity: "cells", blocks: 32, dies: 2, faults },
-  { cuts: 3000, chip: "sst-mlc4", fidelity: "cells", blocks: 40 },
-  { cuts: 2000, chip: "sst-mlc8", fidelity: "cells", blocks: 64, faults },
+  { cuts: 2000, chip: "mt29f2g08", blocks: 40 },
+  { cuts: 1000, chip: "mt29f2g08", blocks: 96, dies: 2, faults },
+  { cuts: 500, chip: "mt29f2g08", fidelity: "cells", blocks: 40 },
+  { cuts: 1000, chip: "sst-mlc4", blocks: 36, dies: 2, faults },
+  { cuts: 200, chip: "sst-mlc4", fidelity: "cells", blocks: 40 },
+  { cuts: 200, chip: "sst-mlc8", blocks: 40, faults },
+  { cuts: 100, chip: "sst-mlc8", fidelity: "cells", blocks: 40 },
+  { cuts: 10_000, chip: "toshiba-32mb", fidelity: "cells", blocks: 48 },
+  { cuts: 10_000, chip: "toshiba-32mb", blocks: 32, dies: 2, faults },
+  { cuts: 10_000, chip: "toshiba-32mb", fidelity: "cells", blocks: 32, dies: 2, faults },
+  { cuts: 5000, chip: "toshiba-32mb", blocks: 24, dies: 4, gc: "greedy" },
+  { cuts: 20_000, chip: "toshiba-32mb", blocks: 48 },
+  { cuts: 20_000, chip: "toshiba-32mb", blocks: 48, gc: "fifo" },
+  { cuts: 20_000, chip: "toshiba-32mb", blocks: 48, gc: "greedy" },
 ];
 
 const COUNTS: Record<string, (result: CrashResult) => number> = {
@@ -55,8 +53,8 @@ function printRow(cells: readonly (string | number)[]): void {
   console.log(`| ${cells.map((cell) => (typeof cell === "number" ? formatCount(cell) : cell)).join(" | ")} |`);
 }
 
-function setUp({ chip, fidelity = "bytes", dies = 1, blocks, cache, gc, faults: given }: CrashConfig): string {
-  const extras = [given && "faults", cache === false && "no cache", gc].filter(Boolean);
+function setUp({ chip, fidelity = "bytes", dies = 1, blocks, gc, faults: given }: CrashConfig): string {
+  const extras = [given && "faults", gc].filter(Boolean);
   return [chip, fidelity, `${dies} × ${blocks}`, ...extras].join(", ");
 }
 

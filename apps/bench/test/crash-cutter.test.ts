@@ -3,6 +3,8 @@ import { NandDriver } from "@nandlab/driver";
 import { expect, test } from "vitest";
 import { Cutter } from "../src/crash/cutter.js";
 
+import { findEdges } from "../src/crash/edges.js";
+
 const RAW = 2112;
 const zeros = new Uint8Array(RAW);
 
@@ -56,4 +58,12 @@ test("a cut in a read's busy time is told from one in its data cycles", () => {
   const read = (driver) => driver.read(0, 1, 0, new Uint8Array(RAW));
   expect(cut({ event: "read", skip: 0, share: 0.5 }, read).hit).toEqual({ inCycle: false, inRead: true, arrays: [] });
   expect(cut({ event: "burst", skip: 0, share: 0.5 }, read).hit).toEqual({ inCycle: true, inRead: false, arrays: [] });
+});
+
+test("the edge that is found for a program lies between cuts that ruin a page and cuts that leave it whole", () => {
+  const edges = findEdges(new NandChip({ blocks: 8 }), { eccBits: 4, eccStepBytes: 512 });
+  const programmedAt = (share) => cut({ event: "program", skip: 0, share }, fourPages).programmed[0];
+  expect(programmedAt(edges.program / 2)).toBeLessThan(0.1);
+  expect(programmedAt(edges.program)).toSatisfy((share) => share > 0.1 && share < 1);
+  expect(programmedAt((edges.program + 2) / 3)).toBeGreaterThan(0.999);
 });

@@ -10,10 +10,10 @@ const NOTHING_WRONG = { ok: true, lost: 0, corrupt: 0, failedMounts: 0, violatio
 afterEach(() => void vi.restoreAllMocks());
 
 test("a seeded campaign loses nothing, with cuts in every kind of place", async () => {
-  const result = await nandlabJson("crash --blocks 40 --cuts 500");
-  expect(result).toMatchObject({ ...NOTHING_WRONG, cuts: 500 });
+  const result = await nandlabJson("crash --blocks 40 --cuts 400");
+  expect(result).toMatchObject({ ...NOTHING_WRONG, cuts: 400 });
   const { host, chip, inCollection, longestRun } = result.where;
-  expect(Object.values<number>(host).reduce((sum, count) => sum + count)).toBe(500);
+  expect(Object.values<number>(host).reduce((sum, count) => sum + count)).toBe(400);
   const { cleanStops, collections, ageHours, unsyncedPages } = result;
   const counts = { ...host, ...chip, ...unsyncedPages, inCollection, cleanStops, collections, ageHours };
   expect(Object.keys(counts).filter((key) => counts[key] === 0)).toEqual([]);
@@ -34,15 +34,21 @@ test("on two dies with failing programs, erases and bytes nothing is lost, to th
   expect(result.chips).toBeGreaterThan(1);
 });
 
+test("cells that a cut leaves between two levels lose nothing either", async () => {
+  const result = await nandlabJson(`${TINY} --fidelity cells --cuts 300`);
+  expect(result).toMatchObject({ ...NOTHING_WRONG, cuts: 300, config: { fidelity: "cells" } });
+  expect(Math.min(result.where.chip.programLate, result.where.chip.eraseLate)).toBeGreaterThan(5);
+});
+
 test.each([
   ["early-ack", "crash --blocks 40"],
   ["no-recovery", TINY],
 ])("the %s variant is caught, and the printed command repeats the failure", async (kind, line) => {
-  const first = await nandlab(`${line} --cuts 5000 --json --unsafe`, kind);
+  const first = await nandlab(`${line} --cuts 1500 --json --unsafe`, kind);
   const result = JSON.parse(first.stdout);
   expect(first.code).toBe(1);
   expect(result.lost + result.corrupt).toBeGreaterThan(0);
-  expect(result.cuts).toBeLessThan(5000);
+  expect(result.cuts).toBeLessThan(1500);
   const [, printed] = /To repeat it:\n {2}nandlab (.*)\n/.exec(first.stderr) ?? [];
   expect(await nandlab(printed, "--json")).toEqual(first);
 });

@@ -6,14 +6,16 @@ import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
 
 const CHIP = "--chip toshiba-32mb --blocks 96";
 
-async function usedImage(flags = "") {
+/** The byte sticks in service, or the chip's own redundancy would hide it. */
+async function usedImage() {
   const image = scratchFile("chip.img");
-  const faults = scratchFile("faults.json", [
-    { kind: "bad-block", block: 9 },
+  const early = [{ kind: "bad-block", block: 9 }];
+  const late = [
     { kind: "program-fail", block: 20, page: 3 },
     { kind: "stuck-byte", block: 30, column: 17, value: 0 },
-  ]);
-  await nandlabJson(`run ${CHIP} --ops 2000 ${flags} --faults`, faults, "--image", image);
+  ];
+  await nandlabJson(`run ${CHIP} --ops 0 --fill off --faults`, scratchFile("early.json", early), "--image", image);
+  await nandlabJson("run --ops 2000 --faults", scratchFile("late.json", late), "--image", image);
   return image;
 }
 

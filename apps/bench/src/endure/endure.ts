@@ -1,5 +1,5 @@
 import type { Fault } from "@nandlab/device";
-import { FtlError, type ProgramsByCause } from "@nandlab/ftl";
+import { type Ftl, FtlError, type ProgramsByCause } from "@nandlab/ftl";
 import { isBadInput, isCoded, UsageError } from "../cli/errors.js";
 import { formatCount, formatNumber, plural } from "../cli/format.js";
 import type { CheckCounts } from "../run/checker.js";
@@ -90,6 +90,7 @@ class Endurance {
   reason = "";
   lost = 0;
   remounted = false;
+  lastMount: Ftl;
   readOnlyAfterRemount: boolean | null = null;
   private badSectorsCounted = 0;
 
@@ -98,6 +99,7 @@ class Endurance {
     config: EndureConfig,
   ) {
     this.life = new Life(stack, config);
+    this.lastMount = stack.ftl;
   }
 
   /** An error of the stack is a failure of the run. Bad input and bugs pass through. */
@@ -159,6 +161,7 @@ class Endurance {
     this.flush("the unmount", () => stack.ftl.close());
     this.remounted = this.attempt("the remount", () => {
       const again = remount(stack);
+      this.lastMount = again.ftl;
       const health = again.ftl.health();
       const missingPages = stack.chip.fidelity === "timing" ? Math.max(0, livePages - health.livePages) : 0;
       this.readOnlyAfterRemount = health.readOnly;
@@ -207,7 +210,6 @@ export async function runEndure(given: EndureConfig, hooks: EndureHooks = {}): P
   await run.live(hooks);
   const usable = run.ended !== "error" && run.flush("the last sync", () => ftl.sync());
   const { blocks, endurance, pageBytes } = chip.description;
-  const { blocksRetired, bytesRepaired } = ftl.health();
   const isFactoryBad = (at: number): boolean => ftl.blockInfo(Math.floor(at / blocks), at % blocks).state === "bad";
   const wear = wearFigures(eraseCountsOf(chip).filter((_, at) => !isFactoryBad(at)));
   const { programs } = chip.counters;
@@ -216,6 +218,8 @@ export async function runEndure(given: EndureConfig, hooks: EndureHooks = {}): P
   if (usable) run.check();
   if (sized.image !== undefined) saveChip(chip, sized.image);
 
+  // Stopping and mounting erase blocks too, and may retire one.
+  const { blocksRetired, bytesRepaired } = run.lastMount.health();
   const { violations } = chip.counters;
   if (violations > 0) {
     failures.push(`The chip counted ${plural(violations, "violation")}. The first: ${chip.violations[0].message}`);
