@@ -206,7 +206,8 @@ export class NandChip {
 
   /** Over an even sample of the pages that hold something. Undefined unless the fidelity is `cells`. */
   voltageHistogram(): VoltageHistogram | undefined {
-    if (this.fidelity !== "cells") return undefined;
+    const { cells } = this.profile;
+    if (this.fidelity !== "cells" || cells === undefined) return undefined;
     const { pageBytes, spareBytes, bitsPerCell } = this.description;
     const rawPageBytes = pageBytes + spareBytes;
     this.pins.settle();
@@ -216,7 +217,8 @@ export class NandChip {
     const stride = Math.ceil((pages.length * rawPageBytes * 8) / bitsPerCell / SAMPLED_CELLS);
     const sample = pages.filter((_, index) => index % stride === 0);
     return voltageHistogram(
-      this.profile,
+      cells,
+      bitsPerCell,
       sample.map(({ array, block, page }) => array.voltagesMv(block, page, rawPageBytes)),
     );
   }

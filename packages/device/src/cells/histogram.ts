@@ -1,4 +1,5 @@
-import type { ChipProfile } from "../profiles/profile.js";
+import { resolutionMv } from "./layout.js";
+import type { CellParameters } from "./parameters.js";
 
 /** How many cells are at each voltage. Bin i covers `binMv` from `startMv + i * binMv` up. */
 export interface VoltageHistogram {
@@ -14,10 +15,15 @@ export interface VoltageHistogram {
 const ONE_BIT_BIN_MV = 50;
 const BINS_PER_LEVEL = 16;
 
-export function voltageHistogram({ cells, geometry }: ChipProfile, pages: readonly Float32Array[]): VoltageHistogram {
-  const { bias, levelMv = 0 } = cells ?? { bias: { readMv: 0 } };
-  const binMv = geometry.bitsPerCell === 1 ? ONE_BIT_BIN_MV : levelMv / BINS_PER_LEVEL;
-  const referencesMv = Array.from({ length: 2 ** geometry.bitsPerCell - 1 }, (_, at) => bias.readMv + at * levelMv);
+export function voltageHistogram(
+  cells: CellParameters,
+  bitsPerCell: number,
+  pages: readonly Float32Array[],
+): VoltageHistogram {
+  const { bias, levelMv = 0 } = cells;
+  const binMv =
+    bitsPerCell === 1 ? ONE_BIT_BIN_MV : Math.max(levelMv / BINS_PER_LEVEL, resolutionMv(cells, bitsPerCell));
+  const referencesMv = Array.from({ length: 2 ** bitsPerCell - 1 }, (_, at) => bias.readMv + at * levelMv);
   const bins = new Map<number, number>();
   for (const voltagesMv of pages) {
     for (const voltageMv of voltagesMv) {

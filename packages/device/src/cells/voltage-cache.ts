@@ -20,10 +20,18 @@ export class VoltageCache<Page> {
 
   keep(page: Page, cells: Int16Array): void {
     this.drop(page);
-    if (this.kept.size >= this.capacity) this.drop(this.kept.keys().next().value as Page);
+    if (this.kept.size >= this.capacity) this.dropOldest();
     const voltages = this.unused.pop() ?? new Int16Array(this.cellsPerPage);
     voltages.set(cells.subarray(0, this.cellsPerPage));
     this.kept.set(page, voltages);
+  }
+
+  /** An eighth at a time, as a Map is slow to find its first key among many that were deleted. */
+  private dropOldest(): void {
+    for (const page of this.kept.keys()) {
+      this.drop(page);
+      if (this.kept.size <= (this.capacity * 7) / 8) return;
+    }
   }
 
   drop(page: Page): void {
