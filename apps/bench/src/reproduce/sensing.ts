@@ -89,12 +89,12 @@ function restoreFlags(bench: Bench, chip: string): { row: Row; curves: Findings[
   };
   const aged = written(bench, chip);
   aged.chip.age({ hours: 8760, celsius: HOT_CELSIUS });
-  const top = fresh.referencesMv.slice(-5);
+  const middle = fresh.referencesMv.slice(fresh.referencesMv.length >> 1);
   const drift = distributions(
-    `The top levels of ${chip}, drifting`,
-    "The lines are the fixed references. A page's own reference cells drift as its data does.",
+    `Middle levels of ${chip}, drifting`,
+    "The lines are the fixed references, which levels may drift past by several. A page's own reference cells drift as its data does.",
     { Fresh: fresh, [`A year at ${HOT_CELSIUS} °C`]: aged.histogram() },
-    [top[0], top[4] + (top[4] - top[3])],
+    [middle[0], middle[5]],
   );
   return { row, curves: [drift, timeline] };
 }
