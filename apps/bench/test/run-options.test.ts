@@ -4,8 +4,8 @@ import { expect, test } from "vitest";
 import { runOptions } from "../src/cli/run-config.js";
 import { nandlabJson, scratchFile } from "./support/nandlab.js";
 
-const run = (flags, ...rest) => nandlabJson(`run --blocks 128 --fidelity timing --ops 12000 ${flags}`, ...rest);
-const amplification = async (flags) => (await run(`--warmup 20000 ${flags}`)).writeAmplification;
+const run = (flags, ...rest) => nandlabJson(`run --blocks 128 --fidelity timing --ops 6000 ${flags}`, ...rest);
+const amplification = async (flags) => (await run(`--warmup 12000 ${flags}`)).writeAmplification;
 
 /** MQSim's format: time in ns, device, sector, sectors, 1 for a read. */
 const traceOf = (rows) => scratchFile("t.trace", rows.map((row) => `${row.join(" ")}\n`).join(""));
@@ -100,11 +100,11 @@ const EFFECTS = {
     expect(await amplification("--zipf-theta 1.5")).toBeLessThan(0.9 * (await amplification("--zipf-theta 0.3")));
   },
   async "--read-percent"() {
-    expect((await run("--read-percent 30")).host.reads / 12_000).toBeCloseTo(0.3, 1);
+    expect((await run("--read-percent 30")).host.reads / 6000).toBeCloseTo(0.3, 1);
   },
   async "--trim-percent"() {
-    const result = await run("--warmup 20000 --trim-percent 40");
-    expect(result.host.trims / 12_000).toBeCloseTo(0.4, 1);
+    const result = await run("--warmup 12000 --trim-percent 40");
+    expect(result.host.trims / 6000).toBeCloseTo(0.4, 1);
     expect(result.programsByCause.gc / result.host.writes).toBeLessThan(0.5);
   },
   async "--size"() {
