@@ -101,12 +101,14 @@ test("a failing campaign leaves an image as it was, so that it can be repeated",
   expect(readFileSync(image).equals(second)).toBe(true);
 });
 
-test("a chip that wears out before any cut ends the campaign", async () => {
-  const { code, stderr } = await nandlab(
-    `${TINY} --faults`,
-    scratchFile("f.json", [{ kind: "erase-fail", rate: 0.3 }]),
+test("chip after chip that wears out before any cut ends the campaign", async () => {
+  const faults = scratchFile(
+    "f.json",
+    [20, 25, 30, 35, 40].map((nth) => ({ kind: "erase-fail", nth })),
   );
+  const { code, stdout, stderr } = await nandlab(`${TINY} --json --faults`, faults);
   expect([code, stderr]).toEqual([1, expect.stringContaining("wore out after 0 cuts")]);
+  expect(JSON.parse(stdout).chips).toBe(8);
 });
 
 test("an image that is worn out already is not blamed for the data that it holds", async () => {

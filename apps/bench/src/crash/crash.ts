@@ -45,6 +45,8 @@ export interface CrashHooks {
 
 /** Of the seed's random streams, the one that no workload takes. */
 const CAMPAIGN_STREAM = 0xc0ff;
+/** One chip may wear out before its first cut by bad luck. So many in a row end the campaign. */
+const MOST_UNCUT_CHIPS = 8;
 
 function emptyResult({ chip, ftl }: Host, config: CrashConfig, command: string, warnings: string[]): CrashResult {
   const { blocks, pagesPerBlock, pageBytes } = chip.description;
@@ -136,7 +138,7 @@ export async function runCrash(given: CrashConfig, { signal, onProgress }: Crash
   const result = emptyResult(host, config, commandFor("crash", config), remarks);
   const edges = findEdges(host.chip, host.ftl.health());
 
-  for (;;) {
+  for (let uncutChips = 0; ; ) {
     const cutsBefore = result.cuts;
     const steps = guarded(new Campaign(host, random, result, { cuts, edges, unsafe }).run(), host, result);
     const finished = await inSlices((count) => {
@@ -147,7 +149,8 @@ export async function runCrash(given: CrashConfig, { signal, onProgress }: Crash
     addChip(result, host);
     if (!finished) result.failures.push(`The campaign was interrupted after ${plural(result.cuts, "cut")}.`);
     if (result.failures.length > 0 || result.cuts >= cuts) break;
-    if (image !== undefined || result.cuts === cutsBefore) {
+    uncutChips = result.cuts === cutsBefore ? uncutChips + 1 : 0;
+    if (image !== undefined || uncutChips === MOST_UNCUT_CHIPS) {
       const cure = "give it fewer faults, more --blocks or more --endurance";
       result.failures.push(`The chip wore out after ${plural(result.cuts - cutsBefore, "cut")}: ${cure}.`);
       break;
