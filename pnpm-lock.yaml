@@ -7,6 +7,46 @@ settings:
 importers:
 
   .:
+    dependencies:
+      '@observablehq/plot':
+        specifier: 0.6.19
+        version: 0.6.19
+      bullmq:
+        specifier: 6.7.12
+        version: 6.7.12(ioredis@6.2.0)
+      cli-progress:
+        specifier: ^3.12.0
+        version: 3.12.0
+      commander:
+        specifier: ^14.0.3
+        version: 14.0.3
+      fast-check:
+        specifier: ^4.11.1
+        version: 4.11.1
+      fastest-levenshtein:
+        specifier: ^1.0.16
+        version: 1.0.16
+      hdr-histogram-js:
+        specifier: ^3.0.1
+        version: 3.0.1
+      ioredis:
+        specifier: 6.2.0
+        version: 6.2.0
+      linkedom:
+        specifier: ^0.18.15
+        version: 0.18.15
+      pako:
+        specifier: ^2.2.0
+        version: 2.2.0
+      piscina:
+        specifier: 5.4.0
+        version: 5.4.0
+      yaml:
+        specifier: ^2.9.1
+        version: 2.9.1
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
     devDependencies:
       '@biomejs/biome':
         specifier: 2.6.11
@@ -23,9 +63,6 @@ importers:
       dependency-cruiser:
         specifier: 17.4.3
         version: 17.4.3
-      fast-check:
-        specifier: 4.11.1
-        version: 4.11.1
       js-fatfs:
         specifier: 0.2.1
         version: 0.2.1

@@ -1,8 +1,8 @@
-// Usage: setup.mjs build|start|test [ARGUMENTS]. Takes a fresh clone to a built one with only Node and npm.
+// Usage: setup.mjs build|start|test|prepare [ARGUMENTS]. Takes a fresh clone to a built one with only Node and npm.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -43,9 +43,29 @@ function installIfChanged() {
   writeFileSync(stamp, wanted);
 }
 
+/** @param {string} name */
+function turbo(name) {
+  pnpm("exec", "turbo", "run", name, "--output-logs=errors-only");
+}
+
+/** npm runs `prepare` to pack, or to install from git. pnpm runs it after every install too, when no bundle is wanted. */
+function isWorkspaceInstall() {
+  const { NANDLAB_SETUP, npm_execpath = "", npm_command = "" } = process.env;
+  const isPnpm = basename(npm_execpath).startsWith("pnpm");
+  return NANDLAB_SETUP !== undefined || (isPnpm && !["pack", "publish"].includes(npm_command));
+}
+
 const [task, ...rest] = process.argv.slice(2);
+if (task === "prepare" && isWorkspaceInstall()) process.exit(0);
 installIfChanged();
-pnpm("exec", "turbo", "run", "build", "--output-logs=errors-only");
+if (task === "prepare") {
+  // An install from git prepares twice. The second bundle comes from turbo's cache, which would leave old files be.
+  rmSync(join(root, "dist"), { recursive: true, force: true });
+  turbo("generate");
+  turbo("//#bundle");
+} else {
+  turbo("build");
+}
 if (task === "start") {
   const args = rest.length > 0 ? rest : ["run"];
   run(process.execPath, [join(root, "apps/bench/dist/main.js"), ...args], { stdio: "inherit", cwd: env.INIT_CWD });
