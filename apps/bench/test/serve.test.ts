@@ -20,6 +20,7 @@ test("each stopping signal saves the image and prints the figures, with a client
     expect(code).toBe(0);
     expect(result.host).toMatchObject({ writes: 1, trims: 1, syncs: 1, bytesWritten: DATA.length });
     expect(Object.values<number>(result.programsByCause).reduce((a, b) => a + b)).toBe(result.flash.programs);
+    expect(result.warnings).toEqual([expect.stringMatching(/^The run never reached steady state[^-]*$/)]);
     expect(existsSync(socket)).toBe(false);
   }
 });

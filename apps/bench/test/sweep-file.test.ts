@@ -19,7 +19,7 @@ describe("a sweep file", () => {
   test("--list gives every case with every combination and seed", async () => {
     const file = scratchFile(
       "sweep.yaml",
-      "Settings: {read-percent: 10}\ncases: [{workload: zipf}, {hot: 90/10, readPercent: 20}]\ngrid:\n  GC: [Greedy, fifo]\nseeds: [4, 9]",
+      "title:\nSettings: {read-percent: 10}\ncases: [{workload: zipf}, {hot: 90/10, readPercent: 20}]\ngrid:\n  GC: [Greedy, fifo]\nseeds: [4, 9]",
     );
     const lines = ["--read-percent 10 --workload zipf", "--read-percent 20 --hot 90/10"].flatMap((workload) =>
       ["greedy", "fifo"].flatMap((gc) => [4, 9].map((seed) => `nandlab run ${workload} --gc ${gc} --seed ${seed}\n`)),

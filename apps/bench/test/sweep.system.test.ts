@@ -112,6 +112,22 @@ test("a worker names a trace that was not sent, and takes it from --traces only 
   expect((await sweep("--redis", url, "--send-limit", "1k")).code).toBe(0);
 });
 
+test("the runs of a sweep that was killed are made once, and those of one that was stopped not at all", async () => {
+  const killed = sweepFolder({ "sweep.json": { settings: SMALL, seeds: 2 } });
+  const stopped = sweepFolder({ "sweep.json": { settings: SMALL, seeds: [8, 9] } });
+  const { url } = await startRedis();
+  const sweeps = [killed, stopped].map(({ start }) => start("--redis", url));
+  await until(() => sweeps.every(({ output }) => output.stderr.includes("Waiting for a worker")));
+  sweeps[0].child.kill("SIGKILL");
+  sweeps[1].child.kill("SIGINT");
+  await Promise.all(sweeps.map(({ finished }) => finished));
+
+  const worker = await startWorker(url);
+  await until(() => worker.runs("passed").length === 2);
+  expect((await killed.sweep("--redis", url)).code).toBe(0);
+  expect(worker.runs("started")).toHaveLength(2);
+});
+
 test("a sweep outlives a Redis that restarts empty", async () => {
   const { start } = sweepFolder({ "sweep.json": { settings: { ...SMALL, trace: "t.csv" } }, "t.csv": traceText(100) });
   const redis = await startRedis();

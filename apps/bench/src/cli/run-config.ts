@@ -15,7 +15,8 @@ export function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-const bare = (key: string): string => key.toLowerCase().replace(/[-_\s]/g, "");
+/** A key without what may differ in its spelling. */
+export const bare = (key: string): string => key.toLowerCase().replace(/[-_\s]/g, "");
 
 function parseSetting(key: string, value: unknown, option: Option | undefined): unknown {
   if (key === "chip" && isMapping(value)) return parseProfile(value);

@@ -2,7 +2,7 @@ import { type RequestKind, SECTOR_BYTES } from "@nandlab/workload";
 import { isCoded } from "../cli/errors.js";
 import { commandFor } from "../run/command.js";
 import { Meter } from "../run/meter.js";
-import { buildResult, observe, type Stop, stopFor } from "../run/result.js";
+import { attemptPhase, buildResult, observe, type Stop, stopFor } from "../run/result.js";
 import type { RunResult } from "../run/result-schema.js";
 import { saveChip } from "../stack/chip.js";
 import { remount, type Stack } from "../stack/stack.js";
@@ -71,17 +71,7 @@ export class FlashDisk implements Disk {
   finish(): RunResult {
     const { stack, sectors, stops } = this;
     const { chip, ftl, config } = stack;
-    const attempt = (phase: string, work: () => void): boolean => {
-      try {
-        work();
-        return true;
-      } catch (error) {
-        if (!isCoded(error)) throw error;
-        const follows = stops.length > 0 && (error.code === "read-only" || error.code === "closed");
-        if (!follows) stops.push(stopFor(error, phase));
-        return false;
-      }
-    };
+    const attempt = (phase: string, work: () => void): boolean => attemptPhase(stops, phase, work);
     attempt("the last sync", () => ftl.sync());
     const observed = observe(stack, this.meter.measurements());
     attempt("the unmount", () => ftl.close());

@@ -1,4 +1,5 @@
 import type { Violation } from "@nandlab/device";
+import { isBadInput, isCoded } from "../cli/errors.js";
 import { formatCount, formatPercent, plural } from "../cli/format.js";
 import type { Stack } from "../stack/stack.js";
 import type { CheckCounts } from "./checker.js";
@@ -137,4 +138,17 @@ export function buildResult({ chip }: Stack, observed: Observations, ending: End
 export function stopFor(error: Error & { code: string }, phase: string): Stop {
   const status = error.code === "read-only" ? "read-only" : "error";
   return { status, message: `The run stopped during ${phase}: ${error.message}` };
+}
+
+/** Bad input and bugs pass through. Any other error is added to `stops`, unless it only follows from an earlier one. */
+export function attemptPhase(stops: Stop[], phase: string, work: () => void): boolean {
+  try {
+    work();
+    return true;
+  } catch (error) {
+    if (!isCoded(error) || isBadInput(error)) throw error;
+    const follows = stops.length > 0 && (error.code === "read-only" || error.code === "closed");
+    if (!follows) stops.push(stopFor(error, phase));
+    return false;
+  }
 }

@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import { builtInProfile } from "@nandlab/device";
-import { isBadInput, isCoded } from "../cli/errors.js";
 import { saveChip } from "../stack/chip.js";
 import { DEFAULT_CHIP } from "../stack/config.js";
 import { openStack, remount, type Stack, type StackHooks } from "../stack/stack.js";
@@ -9,7 +8,7 @@ import { commandFor } from "./command.js";
 import { flagOf, type RunConfig } from "./config.js";
 import { Meter } from "./meter.js";
 import { Replay } from "./replay.js";
-import { buildResult, observe, type Stop, stopFor } from "./result.js";
+import { attemptPhase, buildResult, observe, type Stop } from "./result.js";
 import type { RunResult } from "./result-schema.js";
 import { inSlices } from "./slices.js";
 import { checkWorkload, openWorkload, type Workload, type WorkloadFiles } from "./workloads.js";
@@ -72,17 +71,8 @@ class Run {
     this.checker = checkerFor(stack);
   }
 
-  /** Bad input and bugs pass through. Any other error is a stop, unless it only follows from an earlier one. */
   attempt(phase: string, work: () => void): boolean {
-    try {
-      work();
-      return true;
-    } catch (error) {
-      if (!isCoded(error) || isBadInput(error)) throw error;
-      const follows = this.stops.length > 0 && (error.code === "read-only" || error.code === "closed");
-      if (!follows) this.stops.push(stopFor(error, phase));
-      return false;
-    }
+    return attemptPhase(this.stops, phase, work);
   }
 
   /** Returns whether `step` came to its own end. */

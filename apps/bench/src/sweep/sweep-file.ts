@@ -5,12 +5,12 @@ import { profileNames } from "@nandlab/device";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { UsageError } from "../cli/errors.js";
 import { formatCount } from "../cli/format.js";
-import { isMapping } from "../cli/run-config.js";
+import { bare, isMapping } from "../cli/run-config.js";
 import { suggest } from "../cli/suggest.js";
 import { COMMANDS, isSetting, type JobConfig, parseSettings, type SweepCommand } from "./job.js";
 
 const FORMAT_VERSION = 1;
-export const MAX_RUNS = 10_000;
+const MAX_RUNS = 10_000;
 const KEYS = ["version", "title", "command", "settings", "cases", "grid", "seeds"] as const;
 
 type Path = readonly PropertyKey[];
@@ -38,8 +38,6 @@ export interface SweepFile {
 function refuse(message: string, at: Path): never {
   throw new UsageError("bad-sweep", message, at);
 }
-
-const bare = (key: string): string => key.toLowerCase().replace(/[-_\s]/g, "");
 
 function listOf(value: unknown, what: string, at: Path): unknown[] {
   const list = Array.isArray(value) ? value : [value];
@@ -209,7 +207,8 @@ export function parseSweep(value: unknown, folder: string): SweepFile {
   const asked = typeof top.command === "string" ? top.command.trim().toLowerCase() : (top.command ?? "run");
   const command =
     COMMANDS.find((known) => known === asked) ?? refuse(`command is ${COMMANDS.join(" or ")}`, ["command"]);
-  if (typeof top.title === "object") refuse("the title is text", ["title"]);
+  const title = top.title ?? "";
+  if (typeof title === "object") refuse("the title is text", ["title"]);
 
   const reader = new Reader(command, folder);
   const settings = reader.settings(top.settings ?? {}, ["settings"]);
@@ -219,5 +218,5 @@ export function parseSweep(value: unknown, folder: string): SweepFile {
   const seeds = reader.seeds(top.seeds === undefined ? 1 : top.seeds);
   const runs = axes.reduce((product, { choices }) => product * choices.length, seeds.length);
   if (runs > MAX_RUNS) refuse(`that is ${formatCount(runs)} runs, and the limit is ${formatCount(MAX_RUNS)}`, ["grid"]);
-  return { title: top.title === undefined ? undefined : String(top.title), command, settings, axes, seeds };
+  return { title: String(title) || undefined, command, settings, axes, seeds };
 }
