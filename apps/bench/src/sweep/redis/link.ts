@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Redis } from "ioredis";
+import { Redis, type RedisOptions } from "ioredis";
 import { RunError, systemReason, UsageError } from "../../cli/errors.js";
 
 /** The prefix of all our keys. Its number is the version of what they hold. */
@@ -7,6 +7,13 @@ export const PREFIX = "nandlab-1";
 export const QUEUE = "runs";
 
 const PING_MS = 500;
+
+/** BullMQ stops listening to its copy when it closes, and ioredis would print the stack of an error that came later. */
+class QuietRedis extends Redis {
+  override duplicate(override?: Partial<RedisOptions>): Redis {
+    return super.duplicate(override).on("error", () => {});
+  }
+}
 
 /** The URL without its password, for messages. */
 function placeOf(url: string): string {
@@ -29,10 +36,12 @@ export interface Link {
 
 export async function openLink(url: string, timeoutSeconds: number): Promise<Link> {
   const place = placeOf(url);
-  const client = new Redis(url, {
+  let isClosed = false;
+  const client = new QuietRedis(url, {
     lazyConnect: true,
     maxRetriesPerRequest: null,
-    retryStrategy: () => PING_MS,
+    // BullMQ's own connections are copies of this one, and may be reconnecting when it is closed.
+    retryStrategy: () => (isClosed ? null : PING_MS),
     disconnectTimeout: 100,
   });
   let hasAnswered = false;
@@ -67,6 +76,7 @@ export async function openLink(url: string, timeoutSeconds: number): Promise<Lin
         throw new RunError("redis-error", `Redis at ${place}: ${systemReason(error)}`);
       }),
     close() {
+      isClosed = true;
       clearInterval(watch);
       client.disconnect();
     },
