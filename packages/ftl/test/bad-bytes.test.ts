@@ -5,8 +5,11 @@ const CHIP = { blocks: 48, geometry: { pagesPerBlock: 8 } };
 const stuck = (column, value, where = {}) => ({ kind: "stuck-byte", column, value, ...where });
 
 /** Uses every block several times, with a clean stop and a cut. */
-function exercise(chip, options = {}) {
-  const rig = new Rig(chip, { spare: 0.5, ...options });
+function exercise({ faults = [], ...chip }, options = {}) {
+  const rig = new Rig(chip, { spare: 0.5, ...options }, { format: false });
+  // Added afterwards, since a chip with redundancy of its own hides the defects that it is made with.
+  for (const fault of faults) rig.chip.addFault(fault);
+  rig.format();
   rig.fill();
   rig.churn(4);
   rig.remount();

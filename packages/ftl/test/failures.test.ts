@@ -68,6 +68,18 @@ test("format and mount work with blocks 0 and 1 bad, whose marks are never erase
   expect([0, 1, 23].map((block) => rig.chip.eraseCount(0, block))).toEqual([0, 0, 0]);
 });
 
+test.each(["erase-fail", "program-fail"])(
+  "a cluster of %s blocks among the last unused ones does not end the life",
+  (kind) => {
+    const faults = Array.from({ length: 20 }, (_, index) => ({ kind, block: 108 + index }));
+    const rig = new Rig({ ...SMALL, faults }, { spare: 0.4, separation: false });
+    rig.fill();
+    rig.churn(2);
+    rig.verify();
+    expect(rig.ftl.health()).toMatchObject({ blocksRetired: 20, readOnly: false });
+  },
+);
+
 test("a full device with the smallest spare takes 20 overwrites", () => {
   const rig = new Rig({ ...TINY, blocks: 48 }, { spare: 0.281 });
   expect(rig.ftl.health().spareBlocksLeft).toBe(0);

@@ -6,6 +6,7 @@ import { Flash } from "../flash.js";
 import { FORMAT_VERSION, type Volume } from "../layout/records.js";
 import { PageReader } from "../log/page-reader.js";
 import { type FormatOptions, type MountOptions, resolveSettings, type Settings } from "../options.js";
+import { BlockFlag, BlockState } from "../space/block-table.js";
 import { livePagesFor, minimumSpareBlocks } from "../space/reserve.js";
 import { BlockScan } from "./block-scan.js";
 import { restoreBlockStates } from "./block-states.js";
@@ -52,7 +53,28 @@ export function formatEngine(driver: FlashDriver, options: FormatOptions): Engin
   if (engine.space.reserve.blocksLeft < 0) throw tooLittleSpare(engine, spare);
   for (let block = 0; block < geometry.blocks; block += geometry.entriesPerChunk) changes.noteBlock(block);
   recovery.run();
+  proveFloor(engine);
   return engine;
+}
+
+/**
+ * Erases a few blocks from all over a new chip. Being the most worn, they are taken last. So when the unused blocks
+ * run out, and the last of them turn out to be a cluster of bad ones, collection still has blocks that work.
+ */
+function proveFloor(engine: Engine): void {
+  const { flash, space, care } = engine;
+  const { count, state, eraseCount, flags } = flash.blocks;
+  const wanted = space.reserve.floorBlocks;
+  for (let index = 0; index < wanted; index++) {
+    const block = Math.floor(((index + 0.5) * count) / wanted);
+    if (state[block] !== BlockState.FREE || eraseCount[block] > 0) continue;
+    space.claim(block, BlockState.OPEN);
+    flash.changes.noteBlock(block);
+    if (!care.erase(block)) continue;
+    flags[block] &= ~BlockFlag.ERASED;
+    space.release(block);
+  }
+  engine.sync();
 }
 
 function scanChip(
