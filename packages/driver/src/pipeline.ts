@@ -31,9 +31,9 @@ export class Pipeline {
   private previous: PageWrite | null = null;
   private erase: BlockErase | null = null;
 
-  private confirmedNs = 0;
+  private confirmedNs = -0;
   /** When the array began on `current`: exact if the driver was waiting at the time, else an estimate. */
-  private arrayStartNs = 0;
+  private arrayStartNs = -0;
   private arrayStartIsExact = false;
   /** Learnt: a little less than this die takes to program a page. */
   private quietNs = 0;

@@ -1,7 +1,6 @@
 import type { FlashDriver, Outcome } from "@nandlab/driver";
 import { DefectTable } from "./bad-bytes/defect-table.js";
 import { SteeringTable } from "./bad-bytes/steering.js";
-import { putTrailer } from "./bad-bytes/trailer.js";
 import { MoveQueue } from "./collection/move-queue.js";
 import { type Cause, Tally } from "./counters.js";
 import { FtlError } from "./errors.js";
@@ -71,7 +70,7 @@ export class Flash {
   /** Encodes and steers a page whose header fields are set, and submits it. */
   submit(block: number, page: number, buffer: PageBuffer): void {
     const steering = this.steering.of(block, page);
-    if (buffer.id < PageId.FIRST_TABLE) putTrailer(buffer.main, this.layout, steering.badColumns);
+    if (buffer.id < PageId.FIRST_TABLE) buffer.main.set(steering.trailer, buffer.main.length - steering.trailer.length);
     this.codec.encode(buffer);
     steering.apply(buffer.data);
     this.submitRaw(block, page, buffer, buffer.cause);

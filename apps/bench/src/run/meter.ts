@@ -72,8 +72,8 @@ export class Meter {
   submitted = 0;
   private served = 0;
   private readsWithoutFlash = 0;
-  private waitedNs = 0;
-  private servingNs = 0;
+  private waitedNs = -0;
+  private servingNs = -0;
   private readonly read = new KindTally();
   private readonly write = new KindTally();
   private readonly trim = new KindTally();

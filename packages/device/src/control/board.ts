@@ -7,7 +7,7 @@ import type { Monitor, ViolationCode } from "./violations.js";
 
 /** What the dies of one bus share. They read the clock from here, as V8 would box a large number passed to them. */
 export class Board {
-  nowNs = 0;
+  nowNs = -0;
   writeProtected = false;
   celsius = ROOM_CELSIUS;
   /** The supply is below the profile's lock-out voltage. */

@@ -17,11 +17,11 @@ const JOULES_PER_UNIT = 1e-15;
 
 /** Where the time has gone, summed over the arrays. An operation counts as it begins, and a cut takes back the rest. */
 export class EnergyMeter {
-  readNs = 0;
-  programNs = 0;
-  eraseNs = 0;
+  readNs = -0;
+  programNs = -0;
+  eraseNs = -0;
   /** With no cycle on the bus. */
-  idleNs = 0;
+  idleNs = -0;
 
   energy({ power, geometry }: ChipProfile, nowNs: number): ChipEnergy {
     const joules = (ma: number, ns: number): number => power.supplyMv * ma * ns * JOULES_PER_UNIT;

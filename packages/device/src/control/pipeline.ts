@@ -21,14 +21,14 @@ export class Pipeline {
   private data: PageRegister;
   activity: number = Activity.NONE;
   /** When R/B# and status bit 6 rise. Infinity while that hangs on a program that has not begun. */
-  readyNs = 0;
+  readyNs = -0;
   /** When status bit 5 rises. */
-  private arrayReadyNs = 0;
-  private arrayStartNs = 0;
+  private arrayReadyNs = -0;
+  private arrayStartNs = -0;
 
   /** A page waits in the cache register until `transferNs`. */
   pageWaits = false;
-  transferNs = 0;
+  transferNs = -0;
   private waitingPageIsCached = false;
   /** The latest page was confirmed with 15h. */
   private inCacheRun = false;

@@ -1,5 +1,6 @@
 import type { Geometry } from "../layout/geometry.js";
 import type { PageLayout } from "../layout/page-layout.js";
+import { trailerFor } from "./trailer.js";
 
 /** The `page` of a locator that holds for a whole block. */
 export const EVERY_PAGE = 0xffff;
@@ -21,38 +22,54 @@ export function columnsIn(locators: readonly Locator[], page: number): number[] 
  * data ever looks like a mark. A bad column among the redundant bytes is passed over.
  */
 export class PageSteering {
-  private readonly from: Int32Array;
-  private readonly to: Int32Array;
+  /** Ends the main area of a page that must tell its own bad columns. */
+  readonly trailer: Uint8Array;
+  /** The mark's move is in every page, and nearly always the only one. */
+  private readonly mark: number;
+  private readonly markTo: number;
+  private readonly others: readonly { readonly from: number; readonly to: number }[];
 
   constructor(
     geometry: Geometry,
     layout: PageLayout,
     readonly badColumns: readonly number[],
   ) {
+    this.trailer = trailerFor(layout, badColumns);
     const firstRedundant = geometry.rawBytes - layout.redundantBytes - 1;
     const mark = geometry.pageBytes + geometry.chip.badBlockMarkOffset;
-    const avoided = [...new Set([mark, ...badColumns])];
-    const from = avoided.filter((column) => column < firstRedundant);
     const redundant = Array.from({ length: layout.redundantBytes + 1 }, (_, index) => geometry.rawBytes - 1 - index);
-    this.from = Int32Array.from(from);
-    this.to = Int32Array.from(redundant.filter((column) => !avoided.includes(column)));
+    const [markTo, ...free] = redundant.filter((column) => column !== mark && !badColumns.includes(column));
+    const steered = badColumns.filter((column) => column !== mark && column < firstRedundant);
+    this.mark = mark;
+    this.markTo = markTo;
+    this.others = steered.map((from, index) => ({ from, to: free[index] }));
   }
 
   apply(raw: Uint8Array): void {
-    for (let index = 0; index < this.from.length; index++) {
-      raw[this.to[index]] = raw[this.from[index]];
-      raw[this.from[index]] = 0xff;
-    }
+    raw[this.markTo] = raw[this.mark];
+    raw[this.mark] = 0xff;
+    if (this.others.length > 0) this.applyOthers(raw);
   }
 
   undo(raw: Uint8Array): void {
-    for (let index = 0; index < this.from.length; index++) raw[this.from[index]] = raw[this.to[index]];
+    raw[this.mark] = raw[this.markTo];
+    if (this.others.length > 0) this.undoOthers(raw);
   }
 
   /** The column on the chip that holds a column's byte. */
   physicalColumn(column: number): number {
-    const index = this.from.indexOf(column);
-    return index < 0 ? column : this.to[index];
+    return column === this.mark ? this.markTo : (this.others.find(({ from }) => from === column)?.to ?? column);
+  }
+
+  private applyOthers(raw: Uint8Array): void {
+    for (const { from, to } of this.others) {
+      raw[to] = raw[from];
+      raw[from] = 0xff;
+    }
+  }
+
+  private undoOthers(raw: Uint8Array): void {
+    for (const { from, to } of this.others) raw[from] = raw[to];
   }
 }
 

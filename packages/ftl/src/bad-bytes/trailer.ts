@@ -18,13 +18,13 @@ function sumOf(copy: Uint8Array): number {
   return crc32(copy, 0, copy.length - 2) & 0xffff;
 }
 
-export function putTrailer(main: Uint8Array, layout: PageLayout, columns: readonly number[]): void {
+export function trailerFor(layout: PageLayout, columns: readonly number[]): Uint8Array {
   const copy = new Uint8Array(copyBytes(layout)).fill(0xff);
   const cursor = new Cursor(copy, 0);
   cursor.put(1, columns.length);
   for (const column of columns) cursor.put(2, column);
   putUint(copy, copy.length - 2, 2, sumOf(copy));
-  for (let index = 1; index <= COPIES; index++) main.set(copy, main.length - index * copy.length);
+  return Uint8Array.from({ length: COPIES * copy.length }, (_, index) => copy[index % copy.length]);
 }
 
 /** The bad columns that a raw main area names. None, if it has no readable trailer. */

@@ -33,26 +33,26 @@ export class BareCodec implements PageCodec {
     throw new RangeError("a page without ECC has no corrected bits");
   }
 
+  /** Bytes behind the sums mean nothing unless steering fills them, so they are left as they are. */
   encode(buffer: PageBuffer): void {
-    const { data } = buffer;
+    const { view } = buffer;
     this.fields.put(buffer);
-    putSum(data, this.headerSumOffset, headerSum(buffer));
-    for (let column = this.mainSumOffset; column < data.length; column++) data[column] = 0xff;
+    view.setUint16(this.headerSumOffset, headerSum(buffer), true);
     if (buffer.id >= this.geometry.firstHostId) {
       buffer.blankBytes = this.hostBlankBytes;
       return;
     }
     buffer.blankBytes = 0;
-    data.fill(0xff, this.geometry.pageBytes, this.hostBlankBytes);
-    putSum(data, this.mainSumOffset, mainSum(buffer));
+    buffer.data.fill(0xff, this.geometry.pageBytes, this.hostBlankBytes);
+    view.setUint16(this.mainSumOffset, mainSum(buffer), true);
   }
 
   decode(buffer: PageBuffer): void {
-    const { data } = buffer;
+    const { view } = buffer;
     this.fields.get(buffer);
-    if (getSum(data, this.headerSumOffset) !== headerSum(buffer)) buffer.id = NO_ID;
+    if (view.getUint16(this.headerSumOffset, true) !== headerSum(buffer)) buffer.id = NO_ID;
     const hasRecord = buffer.blankBytes === 0 && buffer.id !== NO_ID && buffer.id < this.geometry.firstHostId;
-    buffer.lost = hasRecord && getSum(data, this.mainSumOffset) !== mainSum(buffer) ? -1 : 0;
+    buffer.lost = hasRecord && view.getUint16(this.mainSumOffset, true) !== mainSum(buffer) ? -1 : 0;
     buffer.uncorrectable = buffer.lost;
   }
 
@@ -76,20 +76,12 @@ function mix(sum: number, word: number): number {
 
 function headerSum({ id, sequence, previousGood, byRecovery }: PageBuffer): number {
   const flags = (previousGood ? 1 : 0) | (byRecovery ? 2 : 0);
-  return mix(mix(1, (id << 2) | flags), (sequence | 0) ^ (sequence / 2 ** 20)) >>> 16;
+  return mix(mix(1, (id << 2) | flags), (sequence | 0) ^ (sequence * 2 ** -20)) >>> 16;
 }
 
-function mainSum({ mainWords }: PageBuffer): number {
+function mainSum({ view, main }: PageBuffer): number {
   let sum = 1;
-  for (let index = 0; index < mainWords.length; index++) sum = mix(sum, mainWords[index]);
-  return sum >>> 16;
-}
-
-function putSum(data: Uint8Array, offset: number, sum: number): void {
-  data[offset] = sum;
-  data[offset + 1] = sum >> 8;
-}
-
-function getSum(data: Uint8Array, offset: number): number {
-  return data[offset] | (data[offset + 1] << 8);
+  for (let offset = 0; offset < main.length; offset += 4)
+    sum = (((sum << 5) | (sum >>> 27)) + view.getInt32(offset, true)) | 0;
+  return mix(1, sum) >>> 16;
 }

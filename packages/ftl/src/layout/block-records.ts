@@ -3,6 +3,7 @@ import { trailerBytes } from "../bad-bytes/trailer.js";
 import { FtlError } from "../errors.js";
 import { Cursor } from "./bytes.js";
 import type { Geometry } from "./geometry.js";
+import type { PageBuffer } from "./page-buffer.js";
 import type { PageLayout } from "./page-layout.js";
 import { beginRecord, PREFIX_BYTES, SEQUENCE_BYTES, type Volume } from "./records.js";
 
@@ -77,15 +78,12 @@ export class BlockRecords {
   }
 
   /** A summary begins as a lead page does. */
-  putSummary(main: Uint8Array, volume: Volume, summary: Summary, notes: readonly WearNote[]): void {
+  putSummary({ main, view }: PageBuffer, volume: Volume, summary: Summary, notes: readonly WearNote[]): void {
     const cursor = this.putLead(main, volume, summary.locators);
     cursor.put(4, summary.eraseCount);
     cursor.put(1, summary.stream);
     cursor.put(SEQUENCE_BYTES, summary.openedAt);
-    for (let page = 0; page < summary.ids.length; page++) {
-      cursor.put(this.layout.idBytes, summary.ids[page]);
-      cursor.put(DELTA_BYTES, summary.deltas[page]);
-    }
+    cursor.offset = this.putEntries(view, cursor.offset, summary);
     cursor.put(1, notes.length);
     for (const { block, eraseCount } of notes) {
       cursor.put(4, block);
@@ -104,5 +102,16 @@ export class BlockRecords {
       summary.deltas[page] = cursor.get(DELTA_BYTES);
     }
     return Array.from({ length: cursor.get(1) }, () => ({ block: cursor.get(4), eraseCount: cursor.get(4) }));
+  }
+
+  /** Each field goes as a whole word, whose excess the next one overwrites. Returns the offset behind the last. */
+  private putEntries(view: DataView, start: number, { ids, deltas }: Summary): number {
+    const { idBytes } = this.layout;
+    let offset = start;
+    for (let page = 0; page < ids.length; page++, offset += idBytes + DELTA_BYTES) {
+      view.setInt32(offset, ids[page], true);
+      view.setInt32(offset + idBytes, deltas[page], true);
+    }
+    return offset;
   }
 }

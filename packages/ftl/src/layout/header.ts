@@ -1,51 +1,58 @@
 // A header is one little-endian number: two flags in its lowest bits, then the id, then the sequence number.
-import { getUint, putUint } from "./bytes.js";
 import { NO_ID, type PageBuffer } from "./page-buffer.js";
 import { HEADER_FLAG_BITS, type PageLayout } from "./page-layout.js";
 
 const PREVIOUS_GOOD = 1;
 const BY_RECOVERY = 2;
 
-/** The header of a chip's pages, in two words: the first four bytes, and the rest. */
+/** Reads and writes a chip's headers as three parts: four bytes, two more, and up to four after those. */
 export class HeaderFields {
-  private readonly bytes: number;
+  private readonly topBytes: number;
   private readonly idMask: number;
   private readonly sequenceShift: number;
-  /** What one count of the second word is worth in the sequence number. */
-  private readonly highWeight: number;
+  /** What a count of the second part, and of the third, is worth in the sequence number. */
+  private readonly middleWeight: number;
+  private readonly topWeight: number;
+  private readonly perMiddle: number;
 
   constructor(
     { headerBytes, idBits }: PageLayout,
     private readonly offset: number,
     private readonly idCount: number,
   ) {
-    this.bytes = headerBytes;
+    this.topBytes = headerBytes - 6;
     this.idMask = 2 ** idBits - 1;
     this.sequenceShift = HEADER_FLAG_BITS + idBits;
-    this.highWeight = 2 ** (32 - this.sequenceShift);
+    this.middleWeight = 2 ** (32 - this.sequenceShift);
+    this.topWeight = this.middleWeight * 65_536;
+    this.perMiddle = 1 / this.middleWeight;
   }
 
   put(buffer: PageBuffer): void {
-    const { offset } = this;
-    const { data, sequence } = buffer;
-    const high = Math.floor(sequence / this.highWeight);
+    const { offset, sequenceShift } = this;
+    const { view, sequence } = buffer;
     const flags = (buffer.previousGood ? PREVIOUS_GOOD : 0) | (buffer.byRecovery ? BY_RECOVERY : 0);
-    const low = flags | (buffer.id << HEADER_FLAG_BITS) | ((sequence - high * this.highWeight) << this.sequenceShift);
-    data[offset] = low;
-    data[offset + 1] = low >> 8;
-    data[offset + 2] = low >> 16;
-    data[offset + 3] = low >> 24;
-    putUint(data, offset + 4, this.bytes - 4, high);
+    // A shift keeps the low 32 bits of any whole number, and takes its count modulo 32.
+    view.setInt32(offset, flags | (buffer.id << HEADER_FLAG_BITS) | ((sequence << 1) << (sequenceShift - 1)), true);
+    const middle = sequence * this.perMiddle;
+    view.setUint16(offset + 4, middle, true);
+    for (let index = 0, top = (middle / 65_536) | 0; index < this.topBytes; index++, top >>= 8) {
+      view.setUint8(offset + 6 + index, top);
+    }
   }
 
   get(buffer: PageBuffer): void {
-    const { offset } = this;
-    const { data } = buffer;
-    const low = data[offset] | (data[offset + 1] << 8) | (data[offset + 2] << 16) | (data[offset + 3] << 24);
+    const { offset, sequenceShift } = this;
+    const { view } = buffer;
+    const low = view.getInt32(offset, true);
+    let top = 0;
+    for (let index = this.topBytes - 1; index >= 0; index--) top = top * 256 + view.getUint8(offset + 6 + index);
     const id = (low >>> HEADER_FLAG_BITS) & this.idMask;
-    const lowSequence = this.sequenceShift < 32 ? low >>> this.sequenceShift : 0;
     buffer.id = id < this.idCount ? id : NO_ID;
-    buffer.sequence = getUint(data, offset + 4, this.bytes - 4) * this.highWeight + lowSequence;
+    buffer.sequence =
+      top * this.topWeight +
+      view.getUint16(offset + 4, true) * this.middleWeight +
+      ((low >>> 1) >>> (sequenceShift - 1));
     buffer.previousGood = (low & PREVIOUS_GOOD) !== 0;
     buffer.byRecovery = (low & BY_RECOVERY) !== 0;
   }

@@ -10,7 +10,7 @@ export class PageBuffer implements PageWrite, PageRead {
   readonly data: Uint8Array;
   /** The main area of `data`. */
   readonly main: Uint8Array;
-  readonly mainWords: Int32Array;
+  readonly view: DataView;
 
   die = 0;
   block = 0;
@@ -21,7 +21,7 @@ export class PageBuffer implements PageWrite, PageRead {
 
   /** The header. */
   id: number = NO_ID;
-  sequence = 0;
+  sequence = -0;
   /** The page before this one in the block was known to be good when this one was submitted. */
   previousGood = false;
   /** Written by the recovery from a power cut. */
@@ -44,7 +44,7 @@ export class PageBuffer implements PageWrite, PageRead {
   constructor(geometry: Geometry) {
     this.data = new Uint8Array(geometry.rawBytes).fill(0xff);
     this.main = this.data.subarray(0, geometry.pageBytes);
-    this.mainWords = new Int32Array(this.data.buffer, 0, geometry.pageBytes / 4);
+    this.view = new DataView(this.data.buffer);
   }
 
   /** The page read back just as it was written. */

@@ -229,7 +229,7 @@ export class LogWriter {
     summary.eraseCount = this.flash.blocks.eraseCount[block];
     summary.stream = head.stream;
     const buffer = this.buffers.take().begin(PageId.SUMMARY, Cause.METADATA);
-    this.flash.records.putSummary(buffer.main, this.space.volume, summary, this.wearNotes());
+    this.flash.records.putSummary(buffer, this.space.volume, summary, this.wearNotes());
     this.send(block, head.nextPage, buffer);
     head.leave();
   }
