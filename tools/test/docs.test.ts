@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
+import type { Command } from "commander";
 import { expect, test } from "vitest";
 import { createProgram } from "../../apps/bench/src/program.js";
 import { MEMBERS, ROOT } from "./workspace.js";
@@ -9,17 +10,19 @@ const MANUAL = readdirSync(join(ROOT, "docs"))
   .map((name) => join(ROOT, "docs", name));
 const PAGES = [...MANUAL, ...[ROOT, ...MEMBERS].map((folder) => join(folder, "README.md"))];
 
-const textOf = (page) => readFileSync(page, "utf8");
-const proseOf = (page) => textOf(page).replace(/^```.*?^```/gms, "");
-const linksOf = (page) => [...proseOf(page).matchAll(/\]\((?!https?:)([^)]+)\)/g)].map((match) => match[1]);
-const anchorsOf = (page) =>
+const textOf = (page: string): string => readFileSync(page, "utf8");
+const proseOf = (page: string): string => textOf(page).replace(/^```.*?^```/gms, "");
+const linksOf = (page: string): string[] =>
+  [...proseOf(page).matchAll(/\]\((?!https?:)([^)]+)\)/g)].map((match) => match[1]);
+const anchorsOf = (page: string): string[] =>
   [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
     heading
       .toLowerCase()
       .replace(/[^\w -]/g, "")
       .replaceAll(" ", "-"),
   );
-const commandsUnder = (command) => command.commands.flatMap((child) => [child, ...commandsUnder(child)]);
+const commandsUnder = (command: Command): Command[] =>
+  command.commands.flatMap((child) => [child, ...commandsUnder(child)]);
 
 test("every link in the manual and the READMEs leads to a file, and to a heading in it", () => {
   const broken = PAGES.flatMap((page) =>
@@ -46,6 +49,8 @@ test("the command line's page lists every command", () => {
 
 test("the manual names every option of every command", () => {
   const named = new Set(MANUAL.flatMap((page) => textOf(page).match(/--[a-z-]+/g) ?? []));
-  const flags = commandsUnder(createProgram()).flatMap((command) => command.options.map((option) => option.long));
+  const flags = commandsUnder(createProgram()).flatMap((command) =>
+    command.options.map((option) => option.long ?? option.flags),
+  );
   expect(flags.filter((flag) => !named.has(flag))).toEqual([]);
 });
