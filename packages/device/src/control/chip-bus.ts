@@ -105,7 +105,8 @@ export class ChipBus implements NandBus {
   }
 
   now(): number {
-    return this.board.nowNs;
+    // The sum turns the -0 that the clock starts from into 0.
+    return this.board.nowNs + 0;
   }
 
   writeProtect(on: boolean): void {
