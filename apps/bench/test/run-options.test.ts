@@ -78,9 +78,9 @@ const EFFECTS = {
     expect(new Set([greedy, fifo, costBenefit]).size).toBe(3);
   },
   async "--separation"() {
-    expect(await amplification("--hot 90/10")).toBeLessThan(
-      0.95 * (await amplification("--hot 90/10 --separation off")),
-    );
+    // The cold data takes this long to settle.
+    const hot = async (flags) => (await run(`--hot 90/10 --warmup 40000 --ops 30000 ${flags}`)).writeAmplification;
+    expect(await hot("")).toBeLessThan(0.95 * (await hot("--separation off")));
   },
   async "--redundant-bytes"() {
     const faults = scratchFile("f.json", [{ kind: "stuck-byte", block: 5, column: 17, value: 255 }]);
