@@ -49,10 +49,14 @@ async function expectSweepToRun(project: string): Promise<void> {
   expect(JSON.parse(await nandlab(project, "sweep", "sweep.yaml", "--json")).counts).toMatchObject({ ok: 2, error: 0 });
 }
 
-async function runExamples(project: string, readme: string): Promise<void> {
+/** Returns what the examples print. */
+async function runExamples(project: string, readme: string): Promise<string> {
   const examples = [...readFileSync(readme, "utf8").matchAll(/^```js\n(.*?)^```/gms)];
   expect(examples.length, `${readme} has a js example`).toBeGreaterThan(0);
-  for (const [, code] of examples) await run(project, process.execPath, "--input-type=module", "--eval", code);
+  let printed = "";
+  for (const [, code] of examples)
+    printed += await run(project, process.execPath, "--input-type=module", "--eval", code);
+  return printed;
 }
 
 async function expectWellPacked(tarball: string, installed: string): Promise<void> {
@@ -130,7 +134,12 @@ describe("the root tarball", () => {
 
   checkRootPackage(project);
   test("it is well packed", () => expectWellPacked(tarball, join(project, "node_modules/nandlab")));
-  test("the README's example runs", () => runExamples(project, join(ROOT, "README.md")));
+  test("the README's example prints what its comments say", async () => {
+    const readme = join(ROOT, "README.md");
+    const comments = [...readFileSync(readme, "utf8").matchAll(/^console\.log\(.*\); \/\/ (.*\n)/gm)];
+    expect(comments.length).toBeGreaterThan(0);
+    expect(await runExamples(project, readme)).toBe(comments.map(([, line]) => line).join(""));
+  });
 });
 
 describe("a git URL", () => {
@@ -164,8 +173,11 @@ describe("each package by itself", () => {
   }, INSTALL_MS);
 
   test.each(packages)("$name is well packed", ({ tarball, installed }) => expectWellPacked(tarball, installed));
-  test.each(packages.filter(({ isLibrary }) => isLibrary))("the example in the README of $name runs", ({ installed }) =>
-    runExamples(project, join(installed, "README.md")),
+  test.each(packages.filter(({ isLibrary }) => isLibrary))(
+    "the example in the README of $name runs",
+    async ({ installed }) => {
+      await runExamples(project, join(installed, "README.md"));
+    },
   );
   test("the libraries import with their types", () => expectTypedImport(project, "@nandlab"));
   test("the command runs a sweep", () => expectSweepToRun(project));

@@ -4,13 +4,17 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { nandlabJson, scratchFile, scratchFolder, spawnNandlab } from "./support/nandlab.js";
 
-test("the demo reaches steady state, checks its data and leaves a report", async () => {
+test("the demo reaches steady state, checks its data, leaves a report, and prints what the README quotes", async () => {
   const cwd = scratchFolder();
   const { code, stdout, stderr } = await spawnNandlab(["run"], { cwd }).finished;
   expect(code, stderr).toBe(0);
   expect(stdout).toMatch(/Steady state +reached/);
   expect(stdout).toMatch(/[\d,]{7,} sectors, 0 mismatches/);
   expect(readFileSync(join(cwd, "nandlab-report.html"), "utf8")).toContain("Cache pipeline");
+
+  const readme = readFileSync(new URL("../../../README.md", import.meta.url), "utf8");
+  const [, , quoted] = [...readme.matchAll(/^```(\w*)\n(.*?)\n```/gms)].find(([, language]) => language === "");
+  for (const line of quoted.split("\n")) expect(stdout).toContain(`${line}\n`);
 });
 
 test("Ctrl-C leaves a partial result and a whole image", async () => {
