@@ -205,7 +205,9 @@ export class Ftl {
   private checkRequest(kind: string, offsetBytes: number, lengthBytes: number, data: Uint8Array | undefined): void {
     this.checkOpen();
     let problem: string | undefined;
-    if (!Number.isInteger(offsetBytes / SECTOR_BYTES) || !Number.isInteger(lengthBytes / SECTOR_BYTES)) {
+    if (data !== undefined && data.BYTES_PER_ELEMENT !== 1) {
+      problem = "needs a Uint8Array";
+    } else if (!Number.isInteger(offsetBytes / SECTOR_BYTES) || !Number.isInteger(lengthBytes / SECTOR_BYTES)) {
       problem = `is not aligned to ${SECTOR_BYTES} B sectors`;
     } else if (offsetBytes < 0 || lengthBytes < 0 || offsetBytes + lengthBytes > this.sizeBytes) {
       problem = `lies outside the device's ${this.sizeBytes} bytes`;

@@ -47,11 +47,33 @@ function wholeNumber(name: string, value: number, min: number, max = 2 ** 31): n
   throw new FtlError("bad-option", `${name} must be a whole number from ${min} to ${max}, not ${value}`);
 }
 
+/** `spare` passes at a mount, so that one object serves for a format and the mounts after it. */
+const OPTION_NAMES: readonly string[] = [
+  "spare",
+  "gc",
+  "separation",
+  "redundantBytes",
+  "wearSpread",
+  "refreshAfterReads",
+  "payload",
+  "readOnly",
+] satisfies (keyof (FormatOptions & MountOptions))[];
+
 export function resolveSettings(options: FtlOptions, endurance: number): Settings {
+  const unknown = Object.keys(options).find((name) => !OPTION_NAMES.includes(name));
+  if (unknown !== undefined) {
+    throw new FtlError("bad-option", `the FTL has no option "${unknown}": it takes ${OPTION_NAMES.join(", ")}`);
+  }
   const { gc = "cost-benefit", separation = true, redundantBytes, refreshAfterReads = 100_000 } = options;
   const { wearSpread = Math.min(32, Math.max(3, Math.round(endurance * 0.03))) } = options;
   if (typeof gc !== "function" && !Object.hasOwn(VICTIM_POLICIES, gc)) {
     throw new FtlError("bad-option", `gc must be one of ${Object.keys(VICTIM_POLICIES).join(", ")}, not ${gc}`);
+  }
+  if (typeof separation !== "boolean" && typeof separation?.forWrite !== "function") {
+    throw new FtlError(
+      "bad-option",
+      `separation must be true, false or a placement, not ${JSON.stringify(separation)}`,
+    );
   }
   const placement = typeof separation === "boolean" ? hotColdLadder(separation ? DEFAULT_STREAMS : 1) : separation;
   wholeNumber("the placement's streams", placement.streams, 1, MAX_STREAMS);

@@ -38,6 +38,9 @@ export function mountEngine(driver: FlashDriver, options: MountOptions): Engine 
 /** Starts an empty volume. What an earlier one learned about wear, bad blocks and bad bytes is kept. */
 export function formatEngine(driver: FlashDriver, options: FormatOptions): Engine {
   const settings = resolveSettings(options, driver.chip.endurance);
+  if ("readOnly" in options && options.readOnly) {
+    throw new FtlError("bad-option", "a format cannot be readOnly: mount the chip instead");
+  }
   const { spare = DEFAULT_SPARE } = options;
   const rawPages = driver.chip.blocks * driver.chip.pagesPerBlock * driver.dies;
   // The small term keeps a product such as 0.7 × 1000 from falling just short of a whole number.
@@ -106,7 +109,10 @@ function tooLittleSpare({ flash: { geometry }, space }: Engine, spare: number): 
   const mostPages =
     (taken + space.reserve.blocksLeft) * dataPagesPerBlock - livePagesFor(geometry, logicalPages) + logicalPages;
   const least = Math.ceil((1 - mostPages / rawPages) * 1000) / 1000;
-  const advice = mostPages >= 1 && least < 1 ? `use a spare of ${least} or more` : "use a chip with more good blocks";
+  const advice =
+    mostPages >= 1 && least < 1
+      ? `use a spare of ${least} or more, or a chip with more blocks`
+      : "use a chip with more good blocks";
   const need = `bad blocks, summaries, tables and ${minimumSpareBlocks(dies)} working blocks`;
   return new FtlError("bad-option", `a spare of ${spare} leaves too little room for ${need}; ${advice}`);
 }
