@@ -18,7 +18,7 @@ export function modulo(polynomial: bigint, divisor: bigint): bigint {
 }
 
 /** Writes a polynomial of `bits` terms as bytes: highest term first, zeros after the last. */
-export function leftAligned(polynomial: bigint, bits: number, byteCount: number): Uint8Array {
+function leftAligned(polynomial: bigint, bits: number, byteCount: number): Uint8Array {
   const aligned = polynomial << BigInt(8 * byteCount - bits);
   return Uint8Array.from({ length: byteCount }, (_, i) => Number((aligned >> BigInt(8 * (byteCount - 1 - i))) & 255n));
 }

@@ -13,7 +13,7 @@ function hotSet(text: string): string {
   throw new InvalidArgumentError("Expected two percentages, of the requests and of the space, such as 80/20.");
 }
 
-export function syntheticOptions(): Option[] {
+function syntheticOptions(): Option[] {
   const percent = realNumber(0, 100);
   return inGroup("Synthetic workload options:", [
     new Option("--workload <pattern>", `${SYNTHETIC_PATTERNS.join(", ")} (default: uniform)`).argParser(

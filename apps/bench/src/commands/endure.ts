@@ -13,7 +13,7 @@ Examples:
   nandlab endure --defect-rate 0.02 --redundant-bytes 0 --json`;
 
 /** Every flag that is a key of `EndureConfig`. */
-export function endureOptions(): Option[] {
+function endureOptions(): Option[] {
   const replaced: readonly string[] = [...UNUSED_WORKLOAD_KEYS, "ops"];
   return [
     new Option("--static-percent <p>", "the share of the data that is written only once (default: 0)").argParser(

@@ -6,7 +6,7 @@ import { ArrayWatch, type ArrayWork } from "./array-watch.js";
  * What a cut can be aimed at. `cycle`: a command or an address cycle. `burst`: a run of data cycles. `pipeline`: the
  * time that a page waits in the cache register behind another.
  */
-export const EVENTS = ["cycle", "burst", "read", "program", "pipeline", "erase"] as const;
+const EVENTS = ["cycle", "burst", "read", "program", "pipeline", "erase"] as const;
 export type BusEventKind = (typeof EVENTS)[number];
 export type EventCounts = Record<BusEventKind, number>;
 

@@ -14,7 +14,7 @@ export interface Labelled {
 type Point = readonly [number, number];
 type Column = keyof Timeline;
 
-export const CAUSE_COLORS: Readonly<Record<Cause, string>> = {
+const CAUSE_COLORS: Readonly<Record<Cause, string>> = {
   host: COLORS[0],
   gc: COLORS[1],
   wear: COLORS[2],

@@ -2,7 +2,7 @@ import type { Measurements } from "./meter.js";
 import type { RunResult, Timeline } from "./result-schema.js";
 
 /** How far write amplification may move between the halves of a steady run. */
-export const STEADY_DRIFT = 0.05;
+const STEADY_DRIFT = 0.05;
 
 /** Write amplification in the second half of the writes over that in the first, less 1. */
 function driftOf({ bytesWritten, programs }: Timeline): number | null {

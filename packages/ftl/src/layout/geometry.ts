@@ -11,7 +11,7 @@ export const PageId = { SUMMARY: 0, LEAD: 1, ANCHOR: 2, CHECKPOINT: 3, PAD: 4, F
 
 /** Where a table page's entries begin: after the record prefix and the sequence number of the snapshot. */
 export const TABLE_BODY_OFFSET = 22;
-export const TABLE_ENTRY_BYTES = 8;
+const TABLE_ENTRY_BYTES = 8;
 
 const LOCATORS_PER_BLOCK_ON_AVERAGE = 4;
 const MAX_ADDRESS = 2 ** 29;
