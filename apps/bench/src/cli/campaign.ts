@@ -7,7 +7,7 @@ import { ExitCode } from "./errors.js";
 import { withInterrupt } from "./interrupt.js";
 import { note, print, printJson, warn } from "./output.js";
 import { type Progress, startProgress } from "./progress.js";
-import { isMapping, parseRunConfig } from "./run-config.js";
+import { parseConfigFile } from "./run-config.js";
 
 interface Outcome {
   readonly ok: boolean;
@@ -33,17 +33,12 @@ export function defineCampaign<Config extends ChipConfig, Result extends Outcome
   options: Option[],
   load: () => Promise<Runner<Config, Result>>,
 ): void {
-  const configIn = (value: unknown): ChipConfig =>
-    isMapping(value) && "config" in value
-      ? parseRunConfig(value.config, ["config"], options)
-      : parseRunConfig(value, [], options);
-
   for (const option of options) command.addOption(option);
   command
     .option("--config <file>", "start from the settings in a saved --json result, or in a JSON or YAML file")
     .option("--json", "print the result as one JSON object")
     .action(async ({ json, config: file, ...flags }: ChipFlags & { json?: boolean; config?: string }) => {
-      const saved = file === undefined ? {} : await readDataFile(file, configIn);
+      const saved = file === undefined ? {} : await readDataFile(file, (value) => parseConfigFile(value, options));
       if (flags.chip !== undefined) saved.chipFile = undefined;
       const config = { ...saved, ...(await readChipFiles(flags)) } as Config;
       const { run, summarize } = await load();

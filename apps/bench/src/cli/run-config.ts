@@ -4,15 +4,12 @@ import type { RunConfig } from "../run/config.js";
 import { chipOptions, stackOptions } from "./chip-options.js";
 import { isCoded, UsageError } from "./errors.js";
 import { suggest } from "./suggest.js";
+import { isMapping } from "./values.js";
 import { workloadOptions } from "./workload-options.js";
 
 /** Every flag that is a key of `RunConfig`. */
 export function runOptions(): Option[] {
   return [...chipOptions(), ...stackOptions(), ...workloadOptions()];
-}
-
-export function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** A key without what may differ in its spelling. */
@@ -54,4 +51,11 @@ export function parseRunConfig(value: unknown, at: readonly PropertyKey[] = [], 
     }
   }
   return config;
+}
+
+/** What --config takes: a mapping of settings, or a saved result, which stands for its `config`. */
+export function parseConfigFile(value: unknown, flags = runOptions()): RunConfig {
+  return isMapping(value) && "config" in value
+    ? parseRunConfig(value.config, ["config"], flags)
+    : parseRunConfig(value, [], flags);
 }

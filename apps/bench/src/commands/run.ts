@@ -7,7 +7,7 @@ import { note } from "../cli/output.js";
 import { startProgress } from "../cli/progress.js";
 import { type RecordingFlags, recordingOptions, withRecording } from "../cli/recording.js";
 import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
-import { isMapping, parseRunConfig, runOptions } from "../cli/run-config.js";
+import { parseConfigFile, runOptions } from "../cli/run-config.js";
 import type { RunConfig } from "../run/config.js";
 
 type RunFlags = Omit<RunConfig, keyof ChipFlags> & ChipFlags & ResultFlags & RecordingFlags & { config?: string };
@@ -21,11 +21,6 @@ Examples:
   nandlab run --trace rsrch_1.csv --faults faults.yaml --json > result.json
   nandlab run --config result.json --gc greedy`;
 
-/** A saved result stands for its config. */
-function configIn(value: unknown): RunConfig {
-  return isMapping(value) && "config" in value ? parseRunConfig(value.config, ["config"]) : parseRunConfig(value);
-}
-
 async function run({
   json,
   report,
@@ -36,7 +31,7 @@ async function run({
   recordSeconds,
   ...flags
 }: RunFlags): Promise<void> {
-  const saved = configFile === undefined ? {} : await readDataFile(configFile, configIn);
+  const saved = configFile === undefined ? {} : await readDataFile(configFile, (value) => parseConfigFile(value));
   if (flags.chip !== undefined) saved.chipFile = undefined;
   if (flags.workload ?? flags.trace ?? flags.job) saved.workload = saved.trace = saved.job = undefined;
   const config: RunConfig = { ...saved, ...(await readChipFiles(flags)) };

@@ -1,9 +1,10 @@
 import { statSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { builtInProfile, DeviceError, type LoadOptions, NandChip } from "@nandlab/device";
-import { loadChip } from "@nandlab/device/node";
-import { UsageError } from "../cli/errors.js";
-import { checkWritable, writeAtomically } from "../cli/files.js";
+import { loadChip, saveChip as saveImage } from "@nandlab/device/node";
+import { RunError, UsageError } from "../cli/errors.js";
+import { checkWritable } from "../cli/files.js";
+import { isMapping } from "../cli/values.js";
 import { type ChipConfig, DEFAULT_CHIP } from "./config.js";
 
 export interface OpenChip {
@@ -23,19 +24,33 @@ function blameFaultFile<T>(config: ChipConfig, make: () => T): T {
   }
 }
 
-/** A failure here is the run's and not the input's, unlike that of the device's own `saveChip`. */
+/** The path was checked at the start, so a failure now is the run's and not the input's. */
 export function saveChip(chip: NandChip, path: string): void {
-  writeAtomically(path, chip.save());
+  try {
+    saveImage(path, chip);
+  } catch (error) {
+    throw error instanceof DeviceError ? new RunError(error.code, error.message) : error;
+  }
+}
+
+/** What --blocks, --dies and --endurance may have changed since the profile was read, and what changes no behaviour. */
+const FREE_KEYS = ["geometry.blocks", "geometry.dies", "reliability.endurance", "reliability.maxBadBlocks", "chosen"];
+
+/** The first key, such as `timing.tProgNs`, whose value is not the same in both. */
+function firstDifference(given: unknown, saved: unknown, key = ""): string | undefined {
+  if (FREE_KEYS.includes(key)) return undefined;
+  if (!isMapping(given) || !isMapping(saved)) return isDeepStrictEqual(given, saved) ? undefined : key;
+  return Object.keys({ ...given, ...saved })
+    .map((name) => firstDifference(given[name], saved[name], key === "" ? name : `${key}.${name}`))
+    .find((difference) => difference !== undefined);
 }
 
 /** An image decides what the chip is, so a flag that says otherwise would be a setting that does nothing. */
 function requireSameChip(chip: NandChip, config: ChipConfig): void {
   const { description, profile } = chip;
   const asked = typeof config.chip === "string" ? builtInProfile(config.chip) : config.chip;
-  const isEdited = typeof config.chip === "object" && !isDeepStrictEqual(config.chip.timing, profile.timing);
   const pairs = [
     ["--chip", asked?.name, profile.name],
-    ["--chip", isEdited ? (config.chipFile ?? "with other timings") : undefined, `${profile.name} as it was then`],
     ["--blocks", config.blocks, description.blocks],
     ["--dies", config.dies, chip.dies],
     ["--fidelity", config.fidelity, chip.fidelity],
@@ -46,6 +61,10 @@ function requireSameChip(chip: NandChip, config: ChipConfig): void {
     const cure = `leave ${flag} out, or name another image`;
     throw new UsageError("image-differs", `${config.image} was made with ${flag} ${saved}, not ${given}: ${cure}`);
   }
+  const edited = typeof config.chip === "object" ? firstDifference(config.chip, profile) : undefined;
+  if (edited === undefined) return;
+  const cause = `${config.image} was made with another ${edited} than ${config.chipFile ?? "the profile"} has`;
+  throw new UsageError("image-differs", `${cause}: leave --chip out, or name another image`);
 }
 
 /** The chip in `config.image`, with `config.faults` added, if that file exists; otherwise a new one. */

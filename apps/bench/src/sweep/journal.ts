@@ -3,7 +3,7 @@ import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { crc32 } from "@nandlab/ecc";
 import { RunError, systemReason, UsageError } from "../cli/errors.js";
 import { writeAtomically } from "../cli/files.js";
-import { isMapping } from "../cli/run-config.js";
+import { isMapping } from "../cli/values.js";
 import type { JobResult } from "./job.js";
 
 const HEADER = { format: "nandlab-sweep-journal", formatVersion: 1 };

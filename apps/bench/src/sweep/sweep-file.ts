@@ -5,8 +5,9 @@ import { profileNames } from "@nandlab/device";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { UsageError } from "../cli/errors.js";
 import { formatCount } from "../cli/format.js";
-import { bare, isMapping } from "../cli/run-config.js";
+import { bare } from "../cli/run-config.js";
 import { suggest } from "../cli/suggest.js";
+import { isMapping } from "../cli/values.js";
 import { COMMANDS, isSetting, type JobConfig, parseSettings, type SweepCommand } from "./job.js";
 
 const FORMAT_VERSION = 1;
