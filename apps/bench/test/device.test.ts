@@ -90,7 +90,7 @@ test("a dump goes into an image and comes out the same, with blank pages after i
   expect(readFileSync(out).equals(Buffer.concat([pages, Buffer.alloc(12 * 528, 0xff)]))).toBe(true);
   expect(await nandlab("dump export", image, image)).toMatchObject({
     code: 2,
-    stderr: expect.stringContaining("itself"),
+    stderr: expect.stringContaining("also an input"),
   });
   expect((await nandlab("dump import", out)).stderr).toContain("--image");
 });

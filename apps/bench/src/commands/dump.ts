@@ -1,13 +1,25 @@
 import { statSync } from "node:fs";
+import type { NandChip } from "@nandlab/device";
 import { loadChip, loadDump, saveDump } from "@nandlab/device/node";
 import type { Command } from "commander";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
 import { UsageError } from "../cli/errors.js";
-import { checkWritable } from "../cli/files.js";
+import { checkOutput } from "../cli/files.js";
+import { formatCount } from "../cli/format.js";
+import { warn } from "../cli/output.js";
 import { openChip, saveChip } from "../stack/chip.js";
 
 const EXPORT_EXAMPLE = "  nandlab dump export chip.img chip.bin";
 const IMPORT_EXAMPLE = "  nandlab dump import mtd0.bin --chip mt29f2g08 --blocks 64 --image chip.img";
+
+/** The FTL's layout follows from the block count, so it may not find its volume on a chip of another size. */
+function warnIfShort(path: string, { description, dies }: NandChip): void {
+  const { pageBytes, spareBytes, pagesPerBlock, blocks } = description;
+  const filled = Math.ceil(statSync(path).size / (pagesPerBlock * (pageBytes + spareBytes)));
+  if (filled >= dies * blocks) return;
+  const cure = `If it is of a whole chip, import it into a new image with --blocks ${Math.ceil(filled / dies)}.`;
+  warn(`The dump fills only ${formatCount(filled)} of the chip's ${formatCount(dies * blocks)} blocks. ${cure}`);
+}
 
 export function registerDump(program: Command): void {
   const dump = program
@@ -22,13 +34,8 @@ export function registerDump(program: Command): void {
     .argument("<dump>")
     .addHelpText("after", `\nExample:\n${EXPORT_EXAMPLE}`)
     .action((image: string, path: string) => {
-      checkWritable(path);
-      const chip = loadChip(image);
-      const [source, target] = [statSync(image), statSync(path, { throwIfNoEntry: false })];
-      if (source.dev === target?.dev && source.ino === target.ino) {
-        throw new UsageError("same-file", `"${path}" is the image itself: name another file for the dump`);
-      }
-      saveDump(path, chip);
+      checkOutput(path, [image]);
+      saveDump(path, loadChip(image));
     });
 
   const importing = dump
@@ -41,5 +48,6 @@ export function registerDump(program: Command): void {
     const { chip } = openChip(await readChipFiles(flags));
     loadDump(path, chip);
     saveChip(chip, flags.image);
+    warnIfShort(path, chip);
   });
 }

@@ -76,10 +76,15 @@ function lifeSentence({ projectedLife, chip, steadyState }: RunResult): string |
   return `With even wear, the chip reaches its rated ${formatCount(chip.endurance)} cycles after ${formatBytes(hostBytes)} of host writes${pace}.${doubt}`;
 }
 
-export function verifySentence({ verify }: RunResult): string {
+/** What the final check reads. An image's earlier data is not known, and is left out. */
+export function remountScope({ resumed }: RunResult["chip"]): string {
+  return resumed ? "all that this run wrote" : "all live data";
+}
+
+function verifySentence({ verify, chip }: RunResult): string {
   if (!verify.enabled) return "No data was stored or checked, as the fidelity is timing.";
   const scope = verify.remounted
-    ? "every read, and all live data after a remount"
+    ? `every read, and ${remountScope(chip)} after a remount`
     : "every read; there was no final remount";
   const wrong = verify.mismatches === 0 ? "none" : formatCount(verify.mismatches);
   const unknown = verify.unknown > 0 ? ` The contents of ${formatCount(verify.unknown)} more were not known.` : "";

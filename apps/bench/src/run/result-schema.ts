@@ -87,7 +87,9 @@ export const resultSchema = z.object({
     format: z.string().optional(),
     skippedRows: count.optional(),
   }),
-  mapping: z.object({ mode: z.string(), text: z.string() }).nullable(),
+  mapping: z
+    .object({ mode: z.string(), text: z.string(), evictions: count.optional(), extentsAvailable: count.optional() })
+    .nullable(),
   requests: z.object({ submitted: count, served: count, readsWithoutFlash: count }),
   host: z.object({
     reads: count,

@@ -103,6 +103,13 @@ function emptyReadsWarning({ requests, host }: Observations): string | undefined
   return `${share} of the ${formatCount(host.reads)} reads touched no flash and took no time, as happens where nothing was written. With --fill on, all of the space holds data.`;
 }
 
+/** An eviction is an overwrite that the trace never made. A few beside the size of the chip change little. */
+function evictionsWarning({ mapping }: Ending): string | undefined {
+  const { evictions = 0, extentsAvailable = 0 } = mapping ?? {};
+  if (evictions <= extentsAvailable / 10) return undefined;
+  return `The trace does not fit the chip: ${plural(evictions, "extent")} took the place of another, so the figures are those of a cache in front of the traced disks. Use more --blocks, or one --device.`;
+}
+
 /** The result, with the figures first and the plotting data last. */
 export function buildResult({ chip }: Stack, observed: Observations, ending: Ending): RunResult {
   const { timeline, wearMap, pipeline, cellVoltages, chip: description, ...figures } = observed;
@@ -111,6 +118,7 @@ export function buildResult({ chip }: Stack, observed: Observations, ending: End
   const warnings = [
     stop ? undefined : steadyStateWarning(observed.steadyState),
     emptyReadsWarning(observed),
+    evictionsWarning(ending),
     ...ending.warnings,
   ];
   const noChecks = { checked: 0, mismatches: 0, unreadable: 0, unknown: 0, problems: [] };

@@ -3,6 +3,7 @@ import {
   formatCount,
   formatJoules,
   formatNumber,
+  formatPercent,
   formatSeconds,
   formatTable,
   plural,
@@ -13,6 +14,7 @@ import {
   describeChip,
   formatAmplification,
   formatMicroseconds,
+  remountScope,
 } from "./findings.js";
 import type { RunResult } from "./result-schema.js";
 
@@ -62,17 +64,17 @@ function latencyRows({ latencyUs }: RunResult): string[][] {
     });
 }
 
-function verifyLine({ verify }: RunResult): string {
+function verifyLine({ verify, chip }: RunResult): string {
   if (!verify.enabled) return "none: timing fidelity stores no data";
   const unreadable = verify.unreadable > 0 ? `, ${formatCount(verify.unreadable)} unreadable` : "";
   const unknown = verify.unknown > 0 ? `, ${formatCount(verify.unknown)} of unknown contents` : "";
   const counts = `${plural(verify.checked, "sector")}, ${plural(verify.mismatches, "mismatch", "mismatches")}`;
-  return `${counts}${unreadable}${unknown} (every read${verify.remounted ? ", then all live data after a remount" : ""})`;
+  return `${counts}${unreadable}${unknown} (every read${verify.remounted ? `, then ${remountScope(chip)} after a remount` : ""})`;
 }
 
 /** A result as a person reads it on a terminal. */
 export function summarize(result: RunResult): string {
-  const { flash, wear, projectedLife: life, bitErrors, mapping } = result;
+  const { flash, wear, projectedLife: life, bitErrors, mapping, queueingShare } = result;
   const operations = [plural(flash.programs, "program"), plural(flash.reads, "read"), plural(flash.erases, "erase")];
   const defects = [
     plural(result.factoryBadBlocks, "factory-bad block"),
@@ -92,6 +94,7 @@ export function summarize(result: RunResult): string {
     ["Simulated time", timeLine(result)],
     ["Energy, estimated", formatJoules(result.energyJoules.total)],
     ...latencyRows(result),
+    ...(queueingShare >= 0.005 ? [["Waiting in the queue", `${formatPercent(queueingShare)} of all latency`]] : []),
     ["Erases of a block", `${formatCount(wear.min)} to ${formatCount(wear.max)}, mean ${formatNumber(wear.mean)}`],
     ...(life ? [["Projected life", `${formatBytes(life.hostBytes)} of host writes${pace}`]] : []),
     ["Defects", defects.join(", ")],

@@ -62,9 +62,9 @@ const loopsEndInTime: Rule = (cells, { timing, geometry }) => {
     tBersMaxNs: erase.maxPulses * (erase.pulseNs + erase.verifyNs),
   };
   const late = (["tRMaxNs", "tProgMaxNs", "tBersMaxNs"] as const).find((time) => longestNs[time] > timing[time]);
-  return (
-    late && `these cells can take ${Math.ceil(longestNs[late])} ns, above timing.${late} (${timing[late]}): raise it`
-  );
+  if (late === undefined) return undefined;
+  const cure = "raise it, shorten the pulses, or leave out the cells section, which only cells fidelity needs";
+  return `these cells can take ${Math.ceil(longestNs[late])} ns, above timing.${late} (${timing[late]}): ${cure}`;
 };
 
 /** Why the profile's cells could not store data, if it has any. */
