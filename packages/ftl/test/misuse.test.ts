@@ -27,3 +27,8 @@ test("data that is not bytes is refused, and the mount goes on", () => {
   ftl.read(0, sector);
   expect(sector).toEqual(Buffer.alloc(512, 7));
 });
+
+test("a format on a chip where nothing erases says so, and promises no data", () => {
+  const chip = new NandChip({ blocks: 40, faults: [{ kind: "erase-fail", rate: 1 }] });
+  expect(() => Ftl.format(new NandDriver(chip.bus))).toThrow(refusal("read-only", "failed to format the chip"));
+});

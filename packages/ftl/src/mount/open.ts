@@ -55,8 +55,14 @@ export function formatEngine(driver: FlashDriver, options: FormatOptions): Engin
   const { geometry, changes } = engine.flash;
   if (engine.space.reserve.blocksLeft < 0) throw tooLittleSpare(engine, spare);
   for (let block = 0; block < geometry.blocks; block += geometry.entriesPerChunk) changes.noteBlock(block);
-  recovery.run();
-  proveFloor(engine);
+  try {
+    recovery.run();
+    proveFloor(engine);
+  } catch (error) {
+    const { haltReason } = engine.log;
+    if (haltReason === undefined || !(error instanceof FtlError)) throw error;
+    throw new FtlError("read-only", `too many programs or erases failed to format the chip: ${haltReason}`);
+  }
   return engine;
 }
 
