@@ -3,7 +3,7 @@ import { dirname, join, relative } from "node:path";
 import type { Command } from "commander";
 import { expect, test } from "vitest";
 import { createProgram } from "../../apps/bench/src/program.js";
-import { MEMBERS, ROOT } from "./workspace.js";
+import { MEMBERS, manifestIn, ROOT } from "./workspace.js";
 
 const MANUAL = readdirSync(join(ROOT, "docs"))
   .filter((name) => name.endsWith(".md"))
@@ -53,4 +53,16 @@ test("the manual names every option of every command", () => {
     command.options.map((option) => option.long ?? option.flags),
   );
   expect(flags.filter((flag) => !named.has(flag))).toEqual([]);
+});
+
+test("each library's README names every value that it exports, as each must work for ever", async () => {
+  const unnamed: string[] = [];
+  for (const folder of MEMBERS) {
+    const named = new Set(textOf(join(folder, "README.md")).match(/\w+/g));
+    for (const entry of Object.keys(manifestIn(folder).exports ?? {}).filter((key) => !key.endsWith(".json"))) {
+      const names = Object.keys(await import(join(folder, "src", entry, "index.ts")));
+      unnamed.push(...names.filter((name) => !named.has(name)));
+    }
+  }
+  expect(unnamed).toEqual([]);
 });

@@ -1,4 +1,4 @@
-import { type ChipDescription, encodeParameterPage, PARAMETER_PAGE_BYTES } from "@nandlab/bus";
+import { type ChipDescription, encodeParameterPage } from "@nandlab/bus";
 import type { ChipProfile } from "./profile.js";
 
 const PARAMETER_PAGE_COPIES = 3;
@@ -33,7 +33,7 @@ export interface Identity {
 export function identityOf(profile: ChipProfile): Identity {
   const id = Uint8Array.from(profile.id.split(/ +/), (hex) => Number.parseInt(hex, 16));
   const page = encodeParameterPage(describe(profile), id[0]);
-  const parameterPages = new Uint8Array(PARAMETER_PAGE_COPIES * PARAMETER_PAGE_BYTES);
-  for (let copy = 0; copy < PARAMETER_PAGE_COPIES; copy++) parameterPages.set(page, copy * PARAMETER_PAGE_BYTES);
+  const parameterPages = new Uint8Array(PARAMETER_PAGE_COPIES * page.length);
+  for (let copy = 0; copy < PARAMETER_PAGE_COPIES; copy++) parameterPages.set(page, copy * page.length);
   return { id, signature: profile.commands.parameterPage ? page.slice(0, 4) : id, parameterPages };
 }
