@@ -22,6 +22,8 @@ export interface SectorLayout {
 const MAX_OFFSET = 2 ** 27;
 /** Copying a page into WebAssembly pays if the sectors hold one byte in so many. */
 const WORTH_COPYING = 48;
+/** Up to so many bytes, a loop is quicker than a call to `set`. */
+const SHORT_COPY_BYTES = 12;
 
 /** Protects the sectors of a page, each with a CRC and a BCH code. `encode` and `decode` allocate nothing. */
 export class SectorCode {
@@ -84,7 +86,9 @@ export class SectorCode {
   /** Writes the check bytes. A sector whose bit is set in `lost` is marked as known to be lost, by a CRC of all ones. */
   encode(page: Uint8Array, lost = 0): void {
     const { scheme, sectors, checkOffset } = this;
-    page.set(this.checksFor(page), checkOffset);
+    const checks = this.checksFor(page);
+    if (checks.length > SHORT_COPY_BYTES) page.set(checks, checkOffset);
+    else for (let i = 0; i < checks.length; i++) page[checkOffset + i] = checks[i];
     for (let sector = 0, at = checkOffset; sector < sectors; sector++, at += scheme.checkBytes) {
       if (lost & (1 << sector)) scheme.overwriteCrc(page, at, LOST_CRC_END);
       else if (scheme.crcIsOnesThen(page, at, LOST_CRC_END)) scheme.overwriteCrc(page, at, SUBSTITUTE_CRC_END);

@@ -19,6 +19,8 @@ function mix(value: number): number {
 export class SectorContents {
   private readonly words: Int32Array;
   private readonly views: readonly Buffer[];
+  /** The same, each cut to the length that was last asked of it, which spares the device a view of its own. */
+  private readonly exactViews: Buffer[];
   private readonly sectorMask: number;
   private readonly versionMask: number;
 
@@ -30,9 +32,10 @@ export class SectorContents {
       this.words[index] = mix(this.versionMask + Math.imul(index % (BODIES * SECTOR_WORDS), 0x9e3779b9));
     }
     this.views = Array.from({ length: BODIES }, (_, body) => Buffer.from(this.words.buffer, body * SECTOR_BYTES));
+    this.exactViews = [...this.views];
   }
 
-  /** A buffer that begins with `count` sectors from `sector` on. It is good until the next call. */
+  /** The `count` sectors from `sector` on. They are good until the next call. */
   make(sector: number, count: number, version: number): Buffer {
     const { words, sectorMask } = this;
     const body = (sector + (mix(version) >>> 8)) % BODIES;
@@ -41,7 +44,9 @@ export class SectorContents {
       words[at] = words[at + SECTOR_WORDS - 2] = (sector + index) ^ sectorMask;
       words[at + 1] = words[at + SECTOR_WORDS - 1] = versionStamp;
     }
-    return this.views[body];
+    const bytes = count * SECTOR_BYTES;
+    if (this.exactViews[body].length !== bytes) this.exactViews[body] = this.views[body].subarray(0, bytes);
+    return this.exactViews[body];
   }
 
   /** Which sector and version these 512 bytes are, if they are exactly one. */

@@ -10,14 +10,19 @@ export interface BusEvent {
   readonly endNs: number;
 }
 
+const WARM_UP_EVENTS = 1000;
+
 /** Passes every call on unchanged and, for a short while after `capture`, notes it too. */
 export class BusTap implements NandBus {
   private events: BusEvent[] = [];
   private room = 0;
   private die = 0;
-  private startNs = 0;
+  private startNs = -0;
 
-  constructor(private readonly bus: NandBus) {}
+  constructor(private readonly bus: NandBus) {
+    // V8 throws away all code that it compiled before it saw a capture, which is the whole path of a page.
+    this.capture(WARM_UP_EVENTS);
+  }
 
   /** The list that the next `count` events will fill. */
   capture(count: number): readonly BusEvent[] {

@@ -1,8 +1,9 @@
-import { BusError, type NandBus } from "@nandlab/bus";
+import { BusError, type NandBus, Opcode } from "@nandlab/bus";
 import { cycleTimes } from "../decoders/column-pipeline.js";
 import { DeviceError } from "../errors.js";
 import type { Board } from "./board.js";
 import type { Die } from "./die.js";
+import type { Subarrays } from "./subarrays.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
 const ALWAYS = Number.NEGATIVE_INFINITY;
@@ -47,8 +48,9 @@ export class ChipBus implements NandBus {
     this.spend(this.tWcNs);
     const die = this.selected;
     if (die === undefined) return;
-    die.subarrays.selected.settle();
-    die.command(opcode & 0xff);
+    // Nothing looks at the die until the status is read, and that settles it.
+    if ((opcode & 0xff) === Opcode.READ_STATUS) die.showStatus();
+    else die.command(opcode & 0xff);
   }
 
   address(cycle: number): void {
@@ -70,8 +72,10 @@ export class ChipBus implements NandBus {
       this.readByCycle(target, start, count);
       return;
     }
-    die.subarrays.selected.settle();
-    die.read(target, start, count);
+    const pipeline = die.subarrays.selected;
+    pipeline.settle();
+    if (die.output.showsStatus) target[start] = pipeline.status();
+    else die.read(target, start, count);
     board.nowNs = endNs;
   }
 
@@ -81,17 +85,13 @@ export class ChipBus implements NandBus {
     if (board.nowNs >= this.deadFromNs) this.losePower();
     if (this.selected === undefined) return true;
     const { subarrays } = this.selected;
-    const pipeline = subarrays.selected;
-    const deadlineNs = board.nowNs + Math.ceil(timeoutNs);
-    if (pipeline.pageWaits && pipeline.transferNs <= deadlineNs && pipeline.transferNs < this.deadFromNs) {
-      this.idleUntil(Math.max(board.nowNs, pipeline.transferNs));
-      pipeline.settle();
+    const { readyNs } = subarrays.selected;
+    // Nearly every wait has a known end, which comes before the time-out and before any cut.
+    if (subarrays.several || readyNs - board.nowNs > timeoutNs || readyNs >= this.deadFromNs) {
+      return this.waitInSteps(subarrays, timeoutNs);
     }
-    const readyNs = subarrays.readyNs();
-    const endNs = Math.max(board.nowNs, Math.min(readyNs, deadlineNs));
-    this.idleUntil(Math.min(endNs, this.deadFromNs));
-    if (endNs >= this.deadFromNs) this.losePower();
-    return endNs >= readyNs;
+    if (readyNs > board.nowNs) this.idleUntil(readyNs);
+    return true;
   }
 
   delay(ns: number): void {
@@ -146,6 +146,21 @@ export class ChipBus implements NandBus {
     this.board.supplyIsLow = mv < this.board.profile.power.lockOutMv;
     if (!this.board.supplyIsLow) return;
     for (const die of this.dies) for (const pipeline of die.subarrays.all) pipeline.stopWriting();
+  }
+
+  private waitInSteps(subarrays: Subarrays, timeoutNs: number): boolean {
+    const { board } = this;
+    const pipeline = subarrays.selected;
+    const deadlineNs = board.nowNs + Math.ceil(timeoutNs);
+    if (pipeline.pageWaits && pipeline.transferNs <= deadlineNs && pipeline.transferNs < this.deadFromNs) {
+      this.idleUntil(Math.max(board.nowNs, pipeline.transferNs));
+      pipeline.settle();
+    }
+    const readyNs = subarrays.readyNs();
+    const endNs = Math.max(board.nowNs, Math.min(readyNs, deadlineNs));
+    this.idleUntil(Math.min(endNs, this.deadFromNs));
+    if (endNs >= this.deadFromNs) this.losePower();
+    return endNs >= readyNs;
   }
 
   private idleUntil(endNs: number): void {

@@ -44,10 +44,6 @@ export class DataOutput {
   read(target: Uint8Array, start: number, count: number): [ViolationCode, string] | undefined {
     const { columns } = this;
     const pipeline = this.subarrays.selected;
-    if (this.showsStatus) {
-      for (let index = 0; index < count; index++) target[start + index] = pipeline.status();
-      return undefined;
-    }
     if (!this.hasPage || !pipeline.isReady()) return this.readTable(target, start, count);
     const { column } = columns;
     const within = columns.advance(count);

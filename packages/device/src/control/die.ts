@@ -21,7 +21,7 @@ const REFUSED = -4;
 
 const FEATURE_BYTES = 4;
 
-/** The command state machine of one die. It sees each cycle after `pipeline.settle()`. */
+/** The command state machine of one die. */
 export class Die {
   readonly output: DataOutput;
   private state: number = IDLE;
@@ -73,18 +73,23 @@ export class Die {
     this.enter(IDLE);
   }
 
+  /** 70h, which a die takes at any time. */
+  showStatus(): void {
+    this.output.showsStatus = true;
+    this.enter(IDLE);
+  }
+
   command(opcode: number): void {
     const pipeline = this.subarrays.selected;
+    pipeline.settle();
     const moment = pipeline.isArrayReady()
       ? Taken.WHEN_IDLE
       : pipeline.isReady()
         ? 1 << pipeline.activity
         : Taken.WHEN_BUSY;
     if ((this.commands[opcode] & (moment | Taken.BY_ROW)) === 0) return this.refuseCommand(opcode);
-    this.output.showsStatus = opcode === Opcode.READ_STATUS || opcode === Opcode.READ_STATUS_ENHANCED;
+    this.output.showsStatus = opcode === Opcode.READ_STATUS_ENHANCED;
     switch (opcode) {
-      case Opcode.READ_STATUS:
-        return this.enter(IDLE);
       case Opcode.PROGRAM:
         this.endReading();
         this.startsBlank = true;

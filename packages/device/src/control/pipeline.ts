@@ -102,8 +102,8 @@ export class Pipeline {
   program(block: number, page: number, cached: boolean): void {
     this.controller.acceptProgram(block, page);
     const { nowNs } = this.board;
-    const pipelined = cached || nowNs < this.arrayReadyNs;
-    this.transferNs = pipelined ? Math.max(nowNs, this.arrayReadyNs) + this.timing.tCbsyNs : nowNs;
+    if (nowNs < this.arrayReadyNs) this.transferNs = this.arrayReadyNs + this.timing.tCbsyNs;
+    else this.transferNs = cached ? nowNs + this.timing.tCbsyNs : nowNs;
     this.readyNs = cached ? this.transferNs : Number.POSITIVE_INFINITY;
     this.pageWaits = true;
     this.waitingPageIsCached = cached;

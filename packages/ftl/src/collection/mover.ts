@@ -5,6 +5,7 @@ import type { LogWriter } from "../log/log-writer.js";
 import type { PageReader } from "../log/page-reader.js";
 import { BlockState } from "../space/block-table.js";
 import { NO_BLOCK } from "../space/free-pool.js";
+import { UNMAPPED } from "../space/page-map.js";
 import type { Space } from "../space/space.js";
 import { checkedStream, type Placement } from "./placement.js";
 
@@ -67,7 +68,7 @@ export class Mover {
 
   private moveBatch(maxPages: number, maxErases: number): boolean {
     const { block, batch, log } = this;
-    const { geometry, blocks, codec } = this.flash;
+    const { geometry, blocks } = this.flash;
     const first = block << geometry.pageShift;
     // The host may have overwritten the rest, and the block may even be in use again.
     if (blocks.state[block] !== BlockState.DRAINING || blocks.openedAt[block] !== this.openedAt) {
@@ -76,16 +77,11 @@ export class Mover {
     }
     if (blocks.erasesSinceMount >= maxErases && !log.hasRoom(this.streamFor(geometry.firstHostId))) return false;
 
-    let count = 0;
-    let page = this.nextValidPage(this.nextPage);
-    for (; page < geometry.dataPagesPerBlock && count < maxPages; page = this.nextValidPage(page + 1)) {
-      batch[count++].page = page;
-    }
-    if (count > 0) this.reader.readBatch(block, batch, count, codec.hostBlankBytes);
-
+    const count = this.readBatch(first, maxPages);
     for (let index = 0; index < count; index++) {
       const buffer = batch[index];
-      if (!this.identify(buffer, first | buffer.page)) continue;
+      const usual = buffer.address === (first | buffer.page) && buffer.id >= geometry.firstHostId;
+      if (!(usual ? this.isStillMapped(buffer) : this.identify(buffer, first | buffer.page))) continue;
       const stream = this.streamFor(buffer.id);
       if (blocks.erasesSinceMount >= maxErases && !log.hasRoom(stream)) {
         this.nextPage = buffer.page;
@@ -96,24 +92,41 @@ export class Mover {
       batch[index] = log.buffers.take();
       log.append(buffer, stream);
     }
-    this.nextPage = page;
-    if (page === geometry.dataPagesPerBlock) this.block = NO_BLOCK;
+    if (this.nextPage === geometry.dataPagesPerBlock) this.block = NO_BLOCK;
     return true;
   }
 
-  private nextValidPage(from: number): number {
-    const { pageShift, dataPagesPerBlock } = this.flash.geometry;
-    const first = this.block << pageShift;
-    let page = from;
-    while (page < dataPagesPerBlock && !this.space.map.isValid(first | page)) page++;
-    return page;
+  /** Reads the next valid pages, and notes in each buffer where the map has the id that its header names. */
+  private readBatch(first: number, maxPages: number): number {
+    const { batch } = this;
+    const { map } = this.space;
+    const end = first + this.flash.geometry.dataPagesPerBlock;
+    let count = 0;
+    let address = map.nextValid(first + this.nextPage, end);
+    for (; address < end && count < maxPages; address = map.nextValid(address + 1, end)) {
+      batch[count++].page = address - first;
+    }
+    this.nextPage = address - first;
+    if (count > 0) this.reader.readBatch(this.block, batch, count, this.flash.codec.hostBlankBytes);
+    // In a loop of their own, the lookups' cache misses overlap.
+    for (let index = 0; index < count; index++) {
+      const buffer = batch[index];
+      buffer.address = buffer.id === NO_ID ? UNMAPPED : map.addressOf(buffer.id);
+    }
+    return count;
   }
 
-  /** Settles whose page this is. Returns false if there is nothing to copy after all. */
+  /** A newer copy may be in flight, or have landed since the batch was read. */
+  private isStillMapped({ id, address }: PageBuffer): boolean {
+    this.log.settle(id);
+    return this.space.map.addressOf(id) === address;
+  }
+
+  /** For a table page, or one whose header is of no use. Returns false if there is nothing to copy after all. */
   private identify(buffer: PageBuffer, address: number): boolean {
     const { map } = this.space;
     if (!map.isValid(address)) return false;
-    const id = buffer.id !== NO_ID && map.addressOf(buffer.id) === address ? buffer.id : map.idAt(address);
+    const id = buffer.address === address ? buffer.id : map.idAt(address);
     if (buffer.id !== id) {
       buffer.lost = buffer.lostAs(id);
       buffer.checksValid = false;
@@ -134,8 +147,8 @@ export class Mover {
   }
 
   private streamFor(id: number): number {
-    if (this.cause === Cause.WEAR) return 0;
     const { streams } = this.space.reserve;
+    if (streams === 1 || this.cause === Cause.WEAR) return 0;
     const previous = this.flash.blocks.stream[this.block];
     const logicalPage = id - this.flash.geometry.firstHostId;
     if (this.cause !== Cause.GC || logicalPage < 0) return Math.min(previous, streams - 1);

@@ -1,4 +1,5 @@
 import { BucketHeaps } from "./bucket-heaps.js";
+import { BucketLists } from "./bucket-lists.js";
 
 /**
  * Chooses the block to collect next. The FTL tells it about every full block that holds valid pages.
@@ -26,10 +27,51 @@ export interface VictimPolicyContext {
 
 export type VictimPolicyFactory = (context: VictimPolicyContext) => VictimPolicy;
 
-/** The block with the fewest valid pages, the oldest among equals. */
+/** The block with the fewest valid pages; among equals, the one that has stood longest at that count. */
 class Greedy implements VictimPolicy {
-  protected readonly heaps: BucketHeaps;
-  protected readonly pagesPerBlock: number;
+  protected readonly lists: BucketLists;
+
+  constructor({ blocks, pagesPerBlock }: VictimPolicyContext) {
+    this.lists = new BucketLists(blocks, pagesPerBlock + 1);
+  }
+
+  get ramBytes(): number {
+    return this.lists.ramBytes;
+  }
+
+  add(block: number, validPages: number): void {
+    this.lists.add(block, validPages);
+  }
+
+  update(block: number, validPages: number): void {
+    this.lists.remove(block);
+    this.lists.add(block, validPages);
+  }
+
+  remove(block: number): void {
+    this.lists.remove(block);
+  }
+
+  pick(): number {
+    return this.lists.first();
+  }
+}
+
+/** The oldest block, whatever it holds. */
+class Fifo extends Greedy {
+  override add(block: number): void {
+    this.lists.add(block, 0);
+  }
+
+  override update(): void {
+    // Only age counts.
+  }
+}
+
+/** The block with the most age × space freed ÷ pages copied. Old data is worth moving: it will stay where it is put. */
+class CostBenefit implements VictimPolicy {
+  private readonly heaps: BucketHeaps;
+  private readonly pagesPerBlock: number;
 
   constructor({ blocks, pagesPerBlock }: VictimPolicyContext) {
     this.heaps = new BucketHeaps(blocks, pagesPerBlock + 1);
@@ -52,29 +94,7 @@ class Greedy implements VictimPolicy {
     this.heaps.remove(block);
   }
 
-  pick(_now: number): number {
-    for (let validPages = 0; validPages <= this.pagesPerBlock; validPages++) {
-      const block = this.heaps.oldest(validPages);
-      if (block >= 0) return block;
-    }
-    return -1;
-  }
-}
-
-/** The oldest block, whatever it holds. */
-class Fifo extends Greedy {
-  override add(block: number, _validPages: number, now: number): void {
-    this.heaps.add(block, 0, now);
-  }
-
-  override update(): void {
-    // Only age counts.
-  }
-}
-
-/** The block with the most age × space freed ÷ pages copied. Old data is worth moving: it will stay where it is put. */
-class CostBenefit extends Greedy {
-  override pick(now: number): number {
+  pick(now: number): number {
     let best = -1;
     let bestScore = -1;
     for (let validPages = 1; validPages <= this.pagesPerBlock; validPages++) {

@@ -72,18 +72,22 @@ export class HostWrites {
   }
 
   private submit(buffer: PageBuffer): void {
-    const { flash, space, log, upkeep, settings } = this.engine;
+    const { flash, space, log, upkeep } = this.engine;
     const { id } = buffer;
     if (upkeep.inEmergency) upkeep.handleEmergency();
     const maxErases = flash.blocks.erasesSinceMount + 1;
     log.settle(id);
+    log.append(buffer, space.reserve.streams === 1 ? 0 : this.streamFor(id));
+    if (id === this.heldId) this.heldId = NO_ID;
+    if (space.reserve.blocksLeft >= 0) upkeep.step(maxErases, space.reserve.targetBlocks);
+  }
+
+  private streamFor(id: number): number {
+    const { flash, space, settings } = this.engine;
     const address = space.map.addressOf(id);
     const previous = address === UNMAPPED ? -1 : flash.blocks.stream[address >> flash.geometry.pageShift];
     const { streams } = space.reserve;
-    const stream = settings.placement.forWrite(id - flash.geometry.firstHostId, previous, streams);
-    log.append(buffer, checkedStream(stream, streams));
-    if (id === this.heldId) this.heldId = NO_ID;
-    if (space.reserve.blocksLeft >= 0) upkeep.step(maxErases, space.reserve.targetBlocks);
+    return checkedStream(settings.placement.forWrite(id - flash.geometry.firstHostId, previous, streams), streams);
   }
 
   private trimPage(id: number): void {

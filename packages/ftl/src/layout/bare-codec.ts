@@ -22,11 +22,13 @@ export class BareCodec implements PageCodec {
     private readonly geometry: Geometry,
     layout: PageLayout,
   ) {
-    this.mainSumOffset = geometry.rawBytes - layout.redundantBytes - 3;
-    this.headerSumOffset = this.mainSumOffset - 2;
-    this.hostBlankBytes = this.headerSumOffset - layout.headerBytes;
+    this.headerSumOffset = geometry.rawBytes - layout.redundantBytes - 3;
+    const headerOffset = this.headerSumOffset - layout.headerBytes;
+    this.mainSumOffset = headerOffset - 2;
+    // Whole words are quicker for a chip model to keep.
+    this.hostBlankBytes = headerOffset & ~3;
     this.firstTellingColumn = this.hostBlankBytes;
-    this.fields = new HeaderFields(layout, this.hostBlankBytes, geometry.idCount);
+    this.fields = new HeaderFields(layout, headerOffset, geometry.idCount);
   }
 
   flipColumn(): number {
@@ -43,7 +45,7 @@ export class BareCodec implements PageCodec {
       return;
     }
     buffer.blankBytes = 0;
-    buffer.data.fill(0xff, this.geometry.pageBytes, this.hostBlankBytes);
+    buffer.data.fill(0xff, this.geometry.pageBytes, this.mainSumOffset);
     view.setUint16(this.mainSumOffset, mainSum(buffer), true);
   }
 
@@ -81,7 +83,7 @@ function headerSum({ id, sequence, previousGood, byRecovery }: PageBuffer): numb
 
 function mainSum({ view, main }: PageBuffer): number {
   let sum = 1;
-  for (let offset = 0; offset < main.length; offset += 4)
+  for (let offset = 0, end = main.length; offset < end; offset += 4)
     sum = (((sum << 5) | (sum >>> 27)) + view.getInt32(offset, true)) | 0;
   return mix(1, sum) >>> 16;
 }

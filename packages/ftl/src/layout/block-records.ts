@@ -86,8 +86,9 @@ export class BlockRecords {
     cursor.offset = this.putEntries(view, cursor.offset, summary);
     cursor.put(1, notes.length);
     for (const { block, eraseCount } of notes) {
-      cursor.put(4, block);
-      cursor.put(4, eraseCount);
+      view.setUint32(cursor.offset, block, true);
+      view.setUint32(cursor.offset + 4, eraseCount, true);
+      cursor.offset += NOTE_BYTES;
     }
   }
 

@@ -237,11 +237,15 @@ export class LogWriter {
   /** The erase counts that a power cut is most likely to cost: of the open blocks, and of those next in line. */
   private wearNotes(): WearNote[] {
     const { blocks, records } = this.flash;
-    const atRisk = this.heads.filter((head) => head.phase !== Phase.IDLE).map((head) => head.block);
-    for (let index = 0; index < records.maxNotes && atRisk.length < records.maxNotes; index++) {
-      for (const pool of this.space.pools) if (index < pool.size) atRisk.push(pool.at(index));
+    const notes: WearNote[] = [];
+    const note = (block: number): void => {
+      if (notes.length < records.maxNotes) notes.push({ block, eraseCount: blocks.eraseCountWhenOpen(block) });
+    };
+    for (const head of this.heads) if (head.phase !== Phase.IDLE) note(head.block);
+    for (let index = 0; index < this.space.freeBlocks && notes.length < records.maxNotes; index++) {
+      for (const pool of this.space.pools) if (index < pool.size) note(pool.at(index));
     }
-    return atRisk.slice(0, records.maxNotes).map((block) => ({ block, eraseCount: blocks.eraseCountWhenOpen(block) }));
+    return notes;
   }
 
   /** A block that has stood open too long for its summary to express the next sequence number. */

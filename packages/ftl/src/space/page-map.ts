@@ -27,6 +27,15 @@ export class PageMap {
     return (this.validBits[address >> 5] & (1 << address)) !== 0;
   }
 
+  /** The first valid address from `from` on, or `end` if there is none before it. */
+  nextValid(from: number, end: number): number {
+    for (let address = from; address < end; address = (address | 31) + 1) {
+      const bits = this.validBits[address >> 5] >> address;
+      if (bits !== 0) return Math.min(end, address + 31 - Math.clz32(bits & -bits));
+    }
+    return end;
+  }
+
   /** Maps an id, or unmaps it. Returns its address before. */
   set(id: number, address: number): number {
     const before = this.entries[id] - 1;
