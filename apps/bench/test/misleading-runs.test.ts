@@ -73,3 +73,10 @@ test("a resumed run does not claim to have checked the image's earlier data", as
   expect((await run()).stdout).toContain("all live data after a remount");
   expect((await run()).stdout).toContain("all that this run wrote after a remount");
 });
+
+test("a warm-up that uses up the trace warns that nothing was measured", async () => {
+  const warningsAfter = async (warmup) =>
+    (await nandlabJson(`${SMALL} --warmup ${warmup} --trace`, traceOf(20))).warnings;
+  expect(await warningsAfter(50)).toEqual([expect.stringContaining("ended in the warm-up, after 20 requests")]);
+  expect((await warningsAfter(19)).join()).not.toContain("ended in the warm-up");
+});

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { builtInProfile } from "@nandlab/device";
+import { plural } from "../cli/format.js";
 import { saveChip } from "../stack/chip.js";
 import { DEFAULT_CHIP } from "../stack/config.js";
 import { openStack, remount, type Stack, type StackHooks } from "../stack/stack.js";
@@ -156,6 +157,7 @@ async function runOn(stack: Stack, workload: Workload, hooks: RunHooks, remarks:
   await run.play(replay, config.warmup);
 
   run.attempt("the sync before measuring", () => ftl.sync());
+  const warmedUp = replay.done;
   const meter = new Meter(stack);
   await run.play(replay, config.ops, meter);
   run.attempt("the last sync", () => ftl.sync());
@@ -169,6 +171,12 @@ async function runOn(stack: Stack, workload: Workload, hooks: RunHooks, remarks:
   const remounted = payload && (await run.checkAfterRemount());
 
   const described = workload.describe();
+  if (run.stops.length === 0 && warmedUp > 0 && config.ops !== 0 && observed.requests.submitted === 0) {
+    const cure = "Use a shorter --warmup, or a longer workload (for a trace, --loops).";
+    remarks.push(
+      `The workload ended in the warm-up, after ${plural(warmedUp, "request")}: nothing was measured. ${cure}`,
+    );
+  }
   return buildResult(stack, observed, {
     ...described,
     warnings: [...remarks, ...described.warnings],
