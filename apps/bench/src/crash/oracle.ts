@@ -1,5 +1,6 @@
+import { SECTOR_BYTES } from "@nandlab/workload";
 import { type BlockDevice, unreadableOffsets } from "../run/checker.js";
-import { SECTOR_BYTES, SectorContents } from "../run/sector-contents.js";
+import { SectorContents } from "../run/sector-contents.js";
 
 /** A sector's version is the number of the write that made it, or one of these. */
 const ZEROS = 0;

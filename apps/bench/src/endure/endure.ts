@@ -1,10 +1,10 @@
 import type { Fault } from "@nandlab/device";
 import { type Ftl, FtlError, type ProgramsByCause } from "@nandlab/ftl";
+import { SECTOR_BYTES } from "@nandlab/workload";
 import { isBadInput, isCoded, UsageError } from "../cli/errors.js";
 import { formatCount, formatNumber, plural } from "../cli/format.js";
 import type { CheckCounts } from "../run/checker.js";
 import { commandFor } from "../run/command.js";
-import { SECTOR_BYTES } from "../run/sector-contents.js";
 import { inSlices } from "../run/slices.js";
 import { checkWorkload } from "../run/workloads.js";
 import { saveChip } from "../stack/chip.js";

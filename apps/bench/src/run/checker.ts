@@ -1,4 +1,5 @@
-import { SECTOR_BYTES, SectorContents } from "./sector-contents.js";
+import { SECTOR_BYTES } from "@nandlab/workload";
+import { SectorContents } from "./sector-contents.js";
 
 /** What requests are made of: an FTL, or anything like one. Offsets and lengths are multiples of 512. */
 export interface BlockDevice {

@@ -1,4 +1,4 @@
-export const SECTOR_BYTES = 512;
+import { SECTOR_BYTES } from "@nandlab/workload";
 
 const SECTOR_WORDS = SECTOR_BYTES / 4;
 /** Prime, so that sectors a power of two apart get different bodies. */
