@@ -1,5 +1,6 @@
 import { defineConfig } from "tsup";
 import manifest from "../package.json" with { type: "json" };
+import { constBindings } from "./const-bindings.js";
 
 /** `./bus` is built as dist/bus.js, and `./bus/node` as dist/bus-node.js. */
 const libraries = Object.fromEntries(
@@ -21,5 +22,6 @@ export default defineConfig({
   target: "es2022",
   removeNodeProtocol: false,
   splitting: true,
+  plugins: [constBindings],
   clean: true,
 });

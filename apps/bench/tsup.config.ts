@@ -1,4 +1,5 @@
 import { defineConfig } from "tsup";
+import { constBindings } from "../../tools/const-bindings.js";
 
 export default defineConfig({
   entry: { main: "src/main.ts", "sweep-thread": "src/sweep/thread.ts" },
@@ -6,5 +7,6 @@ export default defineConfig({
   target: "node20",
   // Every command loads these. They start sooner as a few files, without the parts that nothing uses.
   noExternal: [/^@nandlab\//, "zod"],
+  plugins: [constBindings],
   clean: true,
 });

@@ -16,22 +16,22 @@ const faults: Fault[] = [
   { kind: "bad-block", block: 0 },
 ];
 
-/** A cut costs mostly its mount, so the chip with the smallest blocks takes the most. */
+/** `mt29f2g08` has the cache pipeline, and the multilevel chips cost the most time. */
 const ROWS: CrashConfig[] = [
-  { cuts: 2000, chip: "mt29f2g08", blocks: 40 },
-  { cuts: 1000, chip: "mt29f2g08", blocks: 96, dies: 2, faults },
-  { cuts: 500, chip: "mt29f2g08", fidelity: "cells", blocks: 40 },
-  { cuts: 1000, chip: "sst-mlc4", blocks: 36, dies: 2, faults },
-  { cuts: 200, chip: "sst-mlc4", fidelity: "cells", blocks: 40 },
-  { cuts: 200, chip: "sst-mlc8", blocks: 40, faults },
-  { cuts: 100, chip: "sst-mlc8", fidelity: "cells", blocks: 40 },
+  { cuts: 30_000, chip: "mt29f2g08", blocks: 40 },
+  { cuts: 5000, chip: "mt29f2g08", blocks: 96, dies: 2, faults },
+  { cuts: 3000, chip: "mt29f2g08", fidelity: "cells", blocks: 40 },
+  { cuts: 2000, chip: "sst-mlc4", blocks: 36, dies: 2, faults },
+  { cuts: 500, chip: "sst-mlc4", fidelity: "cells", blocks: 40 },
+  { cuts: 300, chip: "sst-mlc8", blocks: 40, faults },
+  { cuts: 200, chip: "sst-mlc8", fidelity: "cells", blocks: 40 },
   { cuts: 10_000, chip: "toshiba-32mb", fidelity: "cells", blocks: 48 },
   { cuts: 10_000, chip: "toshiba-32mb", blocks: 32, dies: 2, faults },
-  { cuts: 10_000, chip: "toshiba-32mb", fidelity: "cells", blocks: 32, dies: 2, faults },
-  { cuts: 5000, chip: "toshiba-32mb", blocks: 24, dies: 4, gc: "greedy" },
-  { cuts: 20_000, chip: "toshiba-32mb", blocks: 48 },
-  { cuts: 20_000, chip: "toshiba-32mb", blocks: 48, gc: "fifo" },
-  { cuts: 20_000, chip: "toshiba-32mb", blocks: 48, gc: "greedy" },
+  { cuts: 5000, chip: "toshiba-32mb", fidelity: "cells", blocks: 32, dies: 2, faults },
+  { cuts: 4000, chip: "toshiba-32mb", blocks: 24, dies: 4, gc: "greedy" },
+  { cuts: 10_000, chip: "toshiba-32mb", blocks: 192 },
+  { cuts: 10_000, chip: "toshiba-32mb", blocks: 48, gc: "fifo" },
+  { cuts: 10_000, chip: "toshiba-32mb", blocks: 48, gc: "greedy" },
 ];
 
 const COUNTS: Record<string, (result: CrashResult) => number> = {

@@ -7,6 +7,7 @@ import type { Monitor, ViolationCode } from "./violations.js";
 
 /** What the dies of one bus share. They read the clock from here, as V8 would box a large number passed to them. */
 export class Board {
+  /** -0 makes V8 hold a field as a double from the start. The host must see a plain 0. */
   nowNs = -0;
   writeProtected = false;
   celsius = ROOM_CELSIUS;
@@ -19,7 +20,9 @@ export class Board {
     readonly identity: Identity,
     readonly faults: FaultInjector,
     readonly monitor: Monitor,
-  ) {}
+  ) {
+    this.nowNs = 0;
+  }
 
   /** Throws if the chip was told to, so leave the die in a sound state first. */
   violate(die: number, code: ViolationCode, message: string): void {

@@ -24,7 +24,7 @@ export class EnergyMeter {
   idleNs = -0;
 
   energy({ power, geometry }: ChipProfile, nowNs: number): ChipEnergy {
-    const joules = (ma: number, ns: number): number => power.supplyMv * ma * ns * JOULES_PER_UNIT;
+    const joules = (ma: number, ns: number): number => power.supplyMv * ma * Math.abs(ns) * JOULES_PER_UNIT;
     const parts = {
       readJoules: joules(power.readMa, this.readNs),
       programJoules: joules(power.programMa, this.programNs),
