@@ -3,6 +3,8 @@ export type FtlErrorCode =
   | "not-formatted"
   /** The chip was formatted by a later release. Nothing was written to it. */
   | "newer-format"
+  /** The chip holds an FTL that was formatted for another geometry, or with another `payload` setting. */
+  | "mismatch"
   /** The chip's pages leave no room for the FTL's header, ECC or block summary. */
   | "unsupported-chip"
   | "bad-option"

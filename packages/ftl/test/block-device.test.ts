@@ -1,4 +1,5 @@
 import { Opcode } from "@nandlab/bus";
+import { NandDriver } from "@nandlab/driver";
 import { Ftl } from "@nandlab/ftl";
 import { describe, expect, test, vi } from "vitest";
 import { Rig, SECTOR, SMALL, TINY, thrownBy } from "./rig.js";
@@ -127,6 +128,23 @@ describe("misuse", () => {
   test("a chip whose spare area cannot hold the ECC is refused with the reason", () => {
     const error = thrownBy(() => new Rig({ blocks: 64, geometry: { spareBytes: 32 } }));
     expect(error).toMatchObject({ code: "unsupported-chip", message: expect.stringMatching(/32 spare bytes/) });
+  });
+
+  test.each([
+    ["fewer dies", (rig) => Ftl.mount(new NandDriver(rig.chip.bus, { dies: 2 })), /120 blocks on 3 dies/],
+    ["no payload", (rig) => Ftl.mount(rig.driver(), { payload: false }), /payload setting/],
+  ])("a mount with %s than the format had is refused, and writes nothing", (_name, mount, message) => {
+    const rig = new Rig({ ...SMALL, blocks: 40, dies: 3 });
+    rig.fill();
+    for (const stop of [() => rig.powerCycle(), () => rig.stop()]) {
+      stop();
+      const refusal = { code: "mismatch", message: expect.stringMatching(message) };
+      expect(rig.measure(() => expect(thrownBy(() => mount(rig))).toMatchObject(refusal))).toMatchObject({
+        programs: 0,
+        erases: 0,
+      });
+      rig.mount();
+    }
   });
 
   test("a blank chip does not mount, and is left blank", () => {

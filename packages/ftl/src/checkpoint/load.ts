@@ -3,7 +3,6 @@ import { Engine } from "../engine.js";
 import { Flash } from "../flash.js";
 import { PageId } from "../layout/geometry.js";
 import { PageBuffer } from "../layout/page-buffer.js";
-import { recordVolume } from "../layout/records.js";
 import { PageReader } from "../log/page-reader.js";
 import type { Settings } from "../options.js";
 import { getHeads, getTables } from "./contents.js";
@@ -18,10 +17,13 @@ export function loadCheckpoint(driver: FlashDriver, settings: Settings): Engine 
     reader.probe(anchor, 0, buffer, true);
     if (buffer.id !== PageId.ANCHOR) continue;
     try {
-      const volume = recordVolume(buffer.main);
       const source = new StreamReader(flash, reader, buffer, anchor);
       const map = getTables(source, flash);
-      const engine = new Engine(flash, reader, settings, { map, volume, nextSequence: source.nextSequence });
+      const engine = new Engine(flash, reader, settings, {
+        map,
+        volume: source.volume,
+        nextSequence: source.nextSequence,
+      });
       getHeads(source, engine);
       engine.log.nextSequence = source.nextSequence;
       engine.anchor = anchor;

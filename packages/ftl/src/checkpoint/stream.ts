@@ -5,7 +5,14 @@ import { Cause } from "../counters.js";
 import type { Flash } from "../flash.js";
 import { type Geometry, PageId } from "../layout/geometry.js";
 import { PageBuffer } from "../layout/page-buffer.js";
-import { beginRecord, FORMAT_VERSION, PREFIX_BYTES, recordVersion, type Volume } from "../layout/records.js";
+import {
+  beginRecord,
+  FORMAT_VERSION,
+  PREFIX_BYTES,
+  recordVersion,
+  recordVolume,
+  type Volume,
+} from "../layout/records.js";
 import type { PageReader } from "../log/page-reader.js";
 import { NO_BLOCK } from "../space/free-pool.js";
 
@@ -86,7 +93,8 @@ export class StreamWriter implements Sink {
 export class BrokenCheckpoint extends Error {}
 
 export class StreamReader {
-  readonly blocks: number[];
+  readonly volume: Volume;
+  private readonly blocks: number[];
   private readonly firstSequence: number;
   private readonly end: number;
   private offset = PREFIX_BYTES;
@@ -100,6 +108,7 @@ export class StreamReader {
     anchor: number,
   ) {
     this.check();
+    this.volume = recordVolume(buffer.main, flash.geometry);
     this.end = bodyEnd(flash);
     this.firstSequence = buffer.sequence;
     this.blocks = [anchor];

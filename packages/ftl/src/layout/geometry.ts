@@ -1,5 +1,6 @@
 import type { ChipDescription } from "@nandlab/driver";
 import { FtlError } from "../errors.js";
+import { PREFIX_BYTES, SEQUENCE_BYTES } from "./records.js";
 
 export const SECTOR_BYTES = 512;
 
@@ -10,7 +11,7 @@ export const SECTOR_BYTES = 512;
 export const PageId = { SUMMARY: 0, LEAD: 1, ANCHOR: 2, CHECKPOINT: 3, PAD: 4, FIRST_TABLE: 8 } as const;
 
 /** Where a table page's entries begin: after the record prefix and the sequence number of the snapshot. */
-export const TABLE_BODY_OFFSET = 22;
+export const TABLE_BODY_OFFSET = PREFIX_BYTES + SEQUENCE_BYTES;
 const TABLE_ENTRY_BYTES = 8;
 
 const LOCATORS_PER_BLOCK_ON_AVERAGE = 4;

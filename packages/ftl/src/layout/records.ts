@@ -1,9 +1,10 @@
+import { FtlError } from "../errors.js";
 import { Cursor } from "./bytes.js";
 
 export const FORMAT_VERSION = 1;
 /** "NLFT". */
 const MAGIC = 0x54464c4e;
-export const PREFIX_BYTES = 16;
+export const PREFIX_BYTES = 22;
 export const SEQUENCE_BYTES = 6;
 
 /** What formatting fixes. Every page of the FTL's own begins with it, so that no single page is vital. */
@@ -11,6 +12,9 @@ export interface Volume {
   readonly logicalPages: number;
   /** Host pages and trims with a lower sequence number belong to an earlier format. */
   readonly formatSequence: number;
+  /** The numbering of blocks and ids follows from these, so the volume means nothing with others. */
+  readonly dies: number;
+  readonly blocks: number;
 }
 
 /** Clears a main area and writes the prefix. Returns a cursor at the record's body. */
@@ -20,6 +24,8 @@ export function beginRecord(main: Uint8Array, volume: Volume): Cursor {
   cursor.put(2, FORMAT_VERSION);
   cursor.put(4, volume.logicalPages);
   cursor.put(SEQUENCE_BYTES, volume.formatSequence);
+  cursor.put(2, volume.dies);
+  cursor.put(4, volume.blocks);
   return cursor;
 }
 
@@ -29,7 +35,18 @@ export function recordVersion(main: Uint8Array): number | undefined {
   return cursor.get(4) === MAGIC ? cursor.get(2) : undefined;
 }
 
-export function recordVolume(main: Uint8Array): Volume {
+/** Throws if the record was written for other dies or blocks than these. */
+export function recordVolume(main: Uint8Array, chip: Pick<Volume, "dies" | "blocks">): Volume {
   const cursor = new Cursor(main, 6);
-  return { logicalPages: cursor.get(4), formatSequence: cursor.get(SEQUENCE_BYTES) };
+  const volume = {
+    logicalPages: cursor.get(4),
+    formatSequence: cursor.get(SEQUENCE_BYTES),
+    dies: cursor.get(2),
+    blocks: cursor.get(4),
+  };
+  if (volume.dies === chip.dies && volume.blocks === chip.blocks) return volume;
+  const [then, now] = [volume, chip].map(
+    ({ dies, blocks }) => `${blocks} blocks on ${dies} ${dies === 1 ? "die" : "dies"}`,
+  );
+  throw new FtlError("mismatch", `the FTL was formatted for ${then}, but the driver has ${now}; give it the same chip`);
 }

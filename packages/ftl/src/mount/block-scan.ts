@@ -45,6 +45,8 @@ export class BlockScan {
    */
   readonly tails: PageBuffer[] = [];
   volume: Volume | undefined;
+  /** Pages that begin like a record of this version, whether or not they could be decoded. */
+  recordsSeen = 0;
   nextSequence = 0;
 
   private readonly newer: number[] = [];
@@ -172,8 +174,9 @@ export class BlockScan {
     // A later format may lay out its spare area differently, so a page that fails to decode can tell of it too.
     if (version !== undefined && version > FORMAT_VERSION)
       (buffer.intact ? this.newer : this.perhapsNewer).push(version);
+    if (version === FORMAT_VERSION) this.recordsSeen++;
     if (version !== FORMAT_VERSION || buffer.id === NO_ID || buffer.lost !== 0) return false;
-    const volume = recordVolume(buffer.main);
+    const volume = recordVolume(buffer.main, this.flash.geometry);
     if (this.volume === undefined || volume.formatSequence > this.volume.formatSequence) this.volume = volume;
     return true;
   }

@@ -22,8 +22,13 @@ export function mountEngine(driver: FlashDriver, options: MountOptions): Engine 
   const resumed = loadCheckpoint(driver, settings);
   if (resumed !== undefined) return resumed;
 
-  const { engine, recovery } = scanChip(driver, settings, ({ volume }) => {
+  const { engine, recovery } = scanChip(driver, settings, ({ volume, recordsSeen }) => {
     if (volume !== undefined) return volume;
+    // A single such page may be the first of a format that was cut.
+    if (recordsSeen > 1) {
+      const advice = "mount it with the chip description and the payload setting that it was formatted with";
+      throw new FtlError("mismatch", `the chip holds an FTL whose pages cannot be decoded; ${advice}`);
+    }
     throw new FtlError("not-formatted", `this ${driver.chip.model} holds no nandlab FTL; format it first`);
   });
   try {
@@ -51,6 +56,8 @@ export function formatEngine(driver: FlashDriver, options: FormatOptions): Engin
   const { engine, recovery } = scanChip(driver, settings, (scan) => ({
     logicalPages,
     formatSequence: scan.nextSequence,
+    dies: driver.dies,
+    blocks: driver.dies * driver.chip.blocks,
   }));
   const { geometry, changes } = engine.flash;
   if (engine.space.reserve.blocksLeft < 0) throw tooLittleSpare(engine, spare);
