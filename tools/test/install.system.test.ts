@@ -22,6 +22,8 @@ const env = Object.fromEntries(
       !/^(NANDLAB_|VITEST|NODE_ENV|NODE_PATH|INIT_CWD|npm_(?!config_)|npm_config_(local_prefix|user_agent))/.test(key),
   ),
 );
+// The install from git bundles from nothing. The tarball has the same inputs, so it takes that bundle from the cache.
+env.TURBO_CACHE_DIR = join(scratch, "turbo");
 
 async function run(cwd: string, command: string, ...args: string[]): Promise<string> {
   try {
@@ -124,6 +126,23 @@ function checkRootPackage(project: string): void {
   test("the libraries import with their types", () => expectTypedImport(project, "nandlab"));
 }
 
+describe("a git URL", () => {
+  const project = newFolder("git");
+  beforeAll(async () => {
+    // A repository of the working tree, so that what is not yet committed is tested too.
+    const repository = newFolder("repository");
+    cpSync(ROOT, repository, { recursive: true, filter: (path) => !["node_modules", ".git"].includes(basename(path)) });
+    const git = (...args: string[]): Promise<string> =>
+      run(repository, "git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", ...args);
+    await git("init");
+    await git("add", "--all");
+    await git("commit", "--quiet", "--no-gpg-sign", "--message", "Snapshot");
+    await install(project, `git+${pathToFileURL(repository)}`);
+  }, INSTALL_MS);
+
+  checkRootPackage(project);
+});
+
 describe("the root tarball", () => {
   const project = newFolder("tarball");
   const tarball = join(scratch, `nandlab-${root.version}.tgz`);
@@ -140,23 +159,6 @@ describe("the root tarball", () => {
     expect(comments.length).toBeGreaterThan(0);
     expect(await runExamples(project, readme)).toBe(comments.map(([, line]) => line).join(""));
   });
-});
-
-describe("a git URL", () => {
-  const project = newFolder("git");
-  beforeAll(async () => {
-    // A repository of the working tree, so that what is not yet committed is tested too.
-    const repository = newFolder("repository");
-    cpSync(ROOT, repository, { recursive: true, filter: (path) => !["node_modules", ".git"].includes(basename(path)) });
-    const git = (...args: string[]): Promise<string> =>
-      run(repository, "git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", ...args);
-    await git("init");
-    await git("add", "--all");
-    await git("commit", "--quiet", "--no-gpg-sign", "--message", "Snapshot");
-    await install(project, `git+${pathToFileURL(repository)}`);
-  }, INSTALL_MS);
-
-  checkRootPackage(project);
 });
 
 describe("each package by itself", () => {
