@@ -33,7 +33,7 @@ test("a sweep gives what `run` gives, and the same files on one thread as on two
 });
 
 test("an interrupted sweep resumes, also from a torn line, but never from another file's results", async () => {
-  const file = { settings: { ...SMALL, ops: 10_000 }, seeds: 8 };
+  const file = { settings: { ...SMALL, ops: 30_000 }, seeds: 8 };
   const { start, sweep, outputs, journaled, read, write } = sweepFolder({ "sweep.json": file });
   const { child, finished } = start("--threads", "1");
   await until(() => journaled("sweep-results") >= 2);
@@ -48,10 +48,10 @@ test("an interrupted sweep resumes, also from a torn line, but never from anothe
   expect((await sweep("--fresh")).stderr).toContain("8 runs to make.");
   expect(outputs("sweep-results")).toEqual(resumed);
 
-  write("sweep.json", { settings: SMALL, grid: {}, cases: [{ ops: 10_000 }, { ops: 500 }], seeds: 2 });
+  write("sweep.json", { settings: SMALL, grid: {}, cases: [{ ops: 30_000 }, { ops: 500 }], seeds: 2 });
   const { stdout, stderr } = await sweep("--json");
   expect(stderr).toContain("2 runs to make, 2 taken");
-  expect(JSON.parse(stdout).points.map(({ spread }) => spread["host.writes"].mean)).toEqual([10_000, 500]);
+  expect(JSON.parse(stdout).points.map(({ spread }) => spread["host.writes"].mean)).toEqual([30_000, 500]);
 });
 
 test("a crash sweep tells a wrong FTL from the right one, and a run that cannot be made stops no other", async () => {
