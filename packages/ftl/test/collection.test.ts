@@ -160,7 +160,8 @@ describe("policies", () => {
   });
 
   test("a placement that names a stream that is not there is an error", () => {
-    const rig = new Rig(SMALL, { separation: { streams: 2, forWrite: () => 2, forMove: () => 0 } });
+    const rig = new Rig(SMALL, { spare: 0.4, separation: { streams: 2, forWrite: () => 2, forMove: () => 0 } });
+    expect(rig.ftl.health().streams).toBe(2);
     expect(thrownBy(() => rig.writePage(0))).toMatchObject({
       code: "bad-option",
       message: expect.stringMatching(/stream 2/),

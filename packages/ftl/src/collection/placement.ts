@@ -2,7 +2,8 @@ import { FtlError } from "../errors.js";
 
 /**
  * Sorts pages into streams, each of which fills blocks of its own. Stream 0 is for the coldest data, and gets the
- * most worn blocks. A chip with little spare room has fewer streams than were asked for.
+ * most worn blocks. A chip with little spare room has fewer streams than were asked for; with only one, the
+ * placement is not called.
  */
 export interface Placement {
   /** How many streams it would like, up to 16. */
