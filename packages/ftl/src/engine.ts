@@ -45,7 +45,7 @@ export class Engine {
     { map, volume, nextSequence }: Loaded,
   ) {
     const buffers = new BufferPool(flash.geometry, buffersFor(flash.geometry.dies));
-    const leveller = new WearLeveller(flash.blocks, settings.wearSpread, nextSequence);
+    const leveller = new WearLeveller(flash.blocks, settings.wearSpread);
     this.space = new Space(flash, map, volume, settings);
     this.care = new BlockCare(flash, this.space);
     this.log = new LogWriter(flash, this.space, this.care, leveller, buffers, nextSequence);

@@ -10,19 +10,15 @@ const OPENS_PER_MOVE = 2;
  * each one opened, and stops at a block that lags the opened one by more than the allowed spread.
  */
 export class WearLeveller {
-  private cursor: number;
+  private cursor: number = NO_BLOCK;
   private opensSinceMove = OPENS_PER_MOVE;
   private laggard: number = NO_BLOCK;
   private laggardEraseCount = 0;
 
-  /** `start` should differ from mount to mount, so that short mounts do not all check the same blocks. */
   constructor(
     private readonly blocks: BlockTable,
     readonly spread: number,
-    start: number,
-  ) {
-    this.cursor = start % blocks.count;
-  }
+  ) {}
 
   get hasLaggard(): boolean {
     return this.laggard !== NO_BLOCK;
@@ -31,6 +27,8 @@ export class WearLeveller {
   noteOpened(opened: number): void {
     const { eraseCount, count } = this.blocks;
     if (++this.opensSinceMove < OPENS_PER_MOVE || this.hasLaggard) return;
+    // A short mount checks only a few blocks, so each mount begins with the one that lags most.
+    if (this.cursor === NO_BLOCK) this.cursor = this.leastWorn() + count - 1;
     for (let checked = 0; checked < BLOCKS_CHECKED_PER_OPEN && !this.hasLaggard; checked++) {
       this.cursor = (this.cursor + 1) % count;
       if (this.holdsData(this.cursor) && eraseCount[opened] - eraseCount[this.cursor] > this.spread) {
@@ -49,6 +47,16 @@ export class WearLeveller {
     }
     this.opensSinceMove = 0;
     return block;
+  }
+
+  /** Among the blocks that hold data, if any does. */
+  private leastWorn(): number {
+    const { eraseCount, count } = this.blocks;
+    let best = 0;
+    for (let block = 1; block < count; block++) {
+      if (this.holdsData(block) && (!this.holdsData(best) || eraseCount[block] < eraseCount[best])) best = block;
+    }
+    return best;
   }
 
   private holdsData(block: number): boolean {
