@@ -217,15 +217,15 @@ describe("connections", () => {
     expect(warnings).toEqual([expect.stringContaining(reason)]);
   });
 
-  test("no damage to a session's bytes hangs the server or meets a bug", async () => {
+  test("no damage to a connection's bytes hangs the server or meets a bug", async () => {
     const { uri, warnings } = await served();
-    const session = Buffer.concat([
+    const conversation = Buffer.concat([
       hex("00000003 49484156454f5054 00000007 00000006 00000000 0000"),
       ...[requestBytes(WRITE, 3, 8), Buffer.alloc(8), requestBytes(READ, 5, 600), requestBytes(TRIM, 100, 5000)],
     ]);
-    const damage = fc.array(fc.tuple(fc.nat(session.length - 1), fc.nat(255)), { maxLength: 3 });
+    const damage = fc.array(fc.tuple(fc.nat(conversation.length - 1), fc.nat(255)), { maxLength: 3 });
     for (const changes of fc.sample(damage, { seed: 2, numRuns: 150, unbiased: true })) {
-      const bytes = Buffer.from(session);
+      const bytes = Buffer.from(conversation);
       for (const [at, value] of changes) bytes[at] = value;
       const client = dial(uri);
       client.socket.end(bytes);
