@@ -29,3 +29,7 @@ export class FtlError extends Error {
     super(message);
   }
 }
+
+export function readOnlyError(reason: string): FtlError {
+  return new FtlError("read-only", `the FTL is read-only: ${reason}. All data can still be read`);
+}

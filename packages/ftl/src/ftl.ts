@@ -2,7 +2,7 @@ import type { FlashDriver } from "@nandlab/driver";
 import { saveCheckpoint } from "./checkpoint/save.js";
 import type { FtlCounters } from "./counters.js";
 import type { Engine } from "./engine.js";
-import { FtlError } from "./errors.js";
+import { FtlError, readOnlyError } from "./errors.js";
 import { type BlockInfo, describeBlock, type FtlHealth, findProblems, reportHealth } from "./health.js";
 import { HostReads } from "./host/host-reads.js";
 import { HostWrites } from "./host/host-writes.js";
@@ -157,8 +157,7 @@ export class Ftl {
 
   private change(offsetBytes: number, lengthBytes: number, source: Uint8Array | undefined): void {
     const reason = this.readOnlyReason();
-    if (reason !== undefined)
-      throw new FtlError("read-only", `the FTL is read-only: ${reason}. All data can still be read`);
+    if (reason !== undefined) throw readOnlyError(reason);
     try {
       this.engine.beginChange();
       this.hasChanged = true;

@@ -2,7 +2,7 @@ import type { ColumnDecoder } from "../decoders/column-decoder.js";
 import type { Subarrays } from "./subarrays.js";
 import type { ViolationCode } from "./violations.js";
 
-/** The multiplexer before the I/O pins: a data-out cycle gives the status, the cache register or a fixed table. */
+/** What a data-out cycle gives: the cache register or a fixed table, unless `showsStatus` sends the bus to the status. */
 export class DataOutput {
   /** After 70h, until another command. What was being read keeps its place meanwhile. */
   showsStatus = false;

@@ -17,7 +17,7 @@ export class WearLeveller {
 
   constructor(
     private readonly blocks: BlockTable,
-    readonly spread: number,
+    private readonly spread: number,
   ) {}
 
   get hasLaggard(): boolean {

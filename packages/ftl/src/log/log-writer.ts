@@ -2,7 +2,7 @@ import type { BlockCare } from "../bad-bytes/block-care.js";
 import { MAX_STREAMS } from "../collection/placement.js";
 import type { WearLeveller } from "../collection/wear-leveller.js";
 import { Cause } from "../counters.js";
-import { FtlError } from "../errors.js";
+import { readOnlyError } from "../errors.js";
 import type { Flash } from "../flash.js";
 import { SEQUENCE_DELTA_LIMIT, type WearNote } from "../layout/block-records.js";
 import { PageId } from "../layout/geometry.js";
@@ -120,7 +120,7 @@ export class LogWriter {
     this.lostWrites ||= this.retries.some((buffer) => buffer.soleCopy);
     this.retries.length = 0;
     this.haltReason = reason;
-    throw new FtlError("read-only", `the FTL is read-only: ${reason}. All data can still be read`);
+    throw readOnlyError(reason);
   }
 
   private place(buffer: PageBuffer): void {
