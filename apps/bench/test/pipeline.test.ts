@@ -15,7 +15,7 @@ function watch(options, work) {
   const chip = new NandChip({ blocks: 16, ...options });
   const tap = new BusTap(chip.bus);
   const driver = new NandDriver(tap);
-  const events = tap.capture(1000);
+  const events = tap.capture(100);
   work(driver);
   return { chip, events, pipeline: decodePipeline(events, chip) };
 }
@@ -72,5 +72,5 @@ test("watching the bus changes neither its time nor the chip's counts, and stops
   const driver = new NandDriver(plain.bus);
   for (let block = 0; block < 8; block++) driver.programRun(pages(64).map((write) => ({ ...write, block })));
   expect([chip.bus.now(), chip.counters]).toEqual([plain.bus.now(), plain.counters]);
-  expect(events).toHaveLength(1000);
+  expect(events.filter(({ kind }) => kind === "ready")).toHaveLength(100);
 });

@@ -1,4 +1,4 @@
-import type { ChipDescription, NandBus } from "@nandlab/bus";
+import type { ChipDescription, SequencingBus } from "@nandlab/bus";
 import type { Fidelity } from "./array/fidelity.js";
 import type { MemoryArray } from "./array/memory-array.js";
 import { CellArray } from "./cells/cell-array.js";
@@ -37,7 +37,7 @@ const SAMPLED_CELLS = 2 ** 19;
 
 /** NAND dies on one bus. A host gets `bus` and nothing else; the rest is for whoever runs the experiment. */
 export class NandChip {
-  readonly bus: NandBus;
+  readonly bus: SequencingBus;
   /** With the options that override it applied. */
   readonly profile: ChipProfile;
   readonly description: ChipDescription;

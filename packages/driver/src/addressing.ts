@@ -1,4 +1,4 @@
-import type { ChipDescription, NandBus } from "@nandlab/bus";
+import type { ChipDescription } from "@nandlab/bus";
 import { DriverError } from "./errors.js";
 
 /** Throws unless `value` is a whole number from 0 to `count - 1`. */
@@ -10,25 +10,18 @@ function outOfRange(name: string, value: number, count: number): DriverError {
   return new DriverError("bad-request", `${name} must be a whole number from 0 to ${count - 1}, not ${value}`);
 }
 
-/** Checks requests against a chip's geometry, and turns blocks and pages into address cycles. */
+/** Checks requests against a chip's geometry, and turns blocks and pages into rows. */
 export class Addressing {
   readonly rawBytes: number;
   private readonly blocks: number;
   private readonly pagesPerBlock: number;
   private readonly pageBits: number;
-  private readonly columnCycles: number;
-  private readonly rowCycles: number;
 
-  constructor(
-    private readonly bus: NandBus,
-    chip: ChipDescription,
-  ) {
+  constructor(chip: ChipDescription) {
     this.rawBytes = chip.pageBytes + chip.spareBytes;
     this.blocks = chip.blocks;
     this.pagesPerBlock = chip.pagesPerBlock;
     this.pageBits = Math.ceil(Math.log2(chip.pagesPerBlock));
-    this.columnCycles = chip.columnCycles;
-    this.rowCycles = chip.rowCycles;
   }
 
   checkBlock(block: number): void {
@@ -45,18 +38,8 @@ export class Addressing {
     checkIndex("blankBytes", blankBytes, this.rawBytes + 1);
   }
 
-  sendAddress(block: number, page: number, column: number): void {
-    this.bus.address(column & 0xff);
-    if (this.columnCycles > 1) this.bus.address(column >> 8);
-    this.sendRow(block, page);
-  }
-
-  sendRow(block: number, page: number): void {
-    let row = (block << this.pageBits) | page;
-    for (let cycle = this.rowCycles; cycle > 0; cycle--) {
-      this.bus.address(row & 0xff);
-      row >>>= 8;
-    }
+  rowOf(block: number, page: number): number {
+    return (block << this.pageBits) | page;
   }
 
   private tooShort(data: Uint8Array): DriverError {

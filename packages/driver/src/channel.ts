@@ -1,7 +1,7 @@
-import { type NandBus, Opcode, Status } from "@nandlab/bus";
+import { CycleSequencer, type NandBus, Opcode, type PageFormat, type Sequencer, Status } from "@nandlab/bus";
 import { DriverError, hexByte } from "./errors.js";
 
-const { READ, READ_STATUS, RESET } = Opcode;
+const { READ, RESET } = Opcode;
 const { RDY } = Status;
 
 export type WaitMode = "ready-pin" | "poll";
@@ -25,29 +25,41 @@ function deadBus(status: number): DriverError {
   return new DriverError("dead-bus", `no chip drives the bus: the status reads ${hexByte(status)}h`);
 }
 
-/** Status reads and bounded waits on the selected die. It needs no knowledge of the chip. */
+/** No live chip sets all eight bits. */
+function liveStatus(status: number): number {
+  if (status === 0xff) throw deadBus(status);
+  return status;
+}
+
+/** Until the chip is identified. Status reads need no more. */
+const UNKNOWN_FORMAT: PageFormat = { columnCycles: 0, rowCycles: 0, rawPageBytes: 0 };
+
+/** Sequences, status reads and bounded waits on the selected die. */
 export class Channel {
+  readonly cycles: CycleSequencer;
+  readonly sequencer: Sequencer;
   private readonly byte = new Uint8Array(1);
   private readonly polls: boolean;
 
   constructor(
     readonly bus: NandBus,
     wait: WaitMode,
+    format: PageFormat = UNKNOWN_FORMAT,
+    sequencer?: Sequencer,
   ) {
+    this.cycles = new CycleSequencer(bus, format);
+    this.sequencer = sequencer ?? this.cycles;
     this.polls = wait === "poll";
   }
 
   readStatus(): number {
-    this.bus.command(READ_STATUS);
-    return this.readStatusAgain();
+    return liveStatus(this.sequencer.status());
   }
 
-  /** A die gives its status on every data-out cycle until the next command. No live chip sets all eight bits. */
+  /** A die gives its status on every data-out cycle until the next command. */
   readStatusAgain(): number {
     this.bus.read(this.byte, 0, 1);
-    const status = this.byte[0];
-    if (status === 0xff) throw deadBus(status);
-    return status;
+    return liveStatus(this.byte[0]);
   }
 
   /** Waits until every one of `readyBits` is high, and returns that status. */

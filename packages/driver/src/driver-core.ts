@@ -1,4 +1,4 @@
-import type { ChipDescription, NandBus } from "@nandlab/bus";
+import type { ChipDescription, SequencingBus } from "@nandlab/bus";
 import { Addressing, checkIndex } from "./addressing.js";
 import { Channel, type WaitMode } from "./channel.js";
 import type { ChipSketch } from "./description.js";
@@ -17,6 +17,11 @@ export interface DriverOptions {
   readonly cache?: boolean;
   /** Wait on R/B# (the default), or poll the status and never look at the pin. */
   readonly wait?: WaitMode;
+  /**
+   * Hand pages to the bus's own sequencer, if it has one. The results are the same and come sooner, but those cycles
+   * no longer pass through the bus's other methods, where a spy would see them. Default: false.
+   */
+  readonly sequencer?: boolean;
 }
 
 interface Die {
@@ -29,15 +34,17 @@ interface Die {
 }
 
 function checkOptions(options: DriverOptions): void {
-  const { description: _, cache, dies, wait, ...others } = options;
+  const { description: _, cache, dies, wait, sequencer, ...others } = options;
   const reject = (message: string): never => {
     throw new DriverError("bad-request", message);
   };
   for (const key of Object.keys(others)) reject(`the driver has no option "${key}"`);
   if (wait !== undefined && wait !== "ready-pin" && wait !== "poll")
     reject(`wait must be "ready-pin" or "poll", not "${wait}"`);
-  if (cache !== undefined && typeof cache !== "boolean")
-    reject(`cache must be true or false, not ${JSON.stringify(cache)}`);
+  for (const [name, value] of Object.entries({ cache, sequencer })) {
+    if (value !== undefined && typeof value !== "boolean")
+      reject(`${name} must be true or false, not ${JSON.stringify(value)}`);
+  }
   if (dies !== undefined && !(Number.isInteger(dies) && dies >= 1 && dies <= MAX_DIES)) {
     reject(`dies must be a whole number from 1 to ${MAX_DIES}, not ${dies}`);
   }
@@ -55,11 +62,12 @@ export class DriverCore {
 
   /** Resets every die and identifies the chip. */
   constructor(
-    protected readonly bus: NandBus,
+    protected readonly bus: SequencingBus,
     options: DriverOptions = {},
   ) {
     checkOptions(options);
-    const channel = new Channel(bus, options.wait ?? "ready-pin");
+    const { wait = "ready-pin", cache = true } = options;
+    const channel = new Channel(bus, wait);
     let die = 0;
     try {
       bus.select(die);
@@ -74,12 +82,13 @@ export class DriverCore {
     } catch (error) {
       throw explain(error, die, [], []);
     }
-    const cache = options.cache ?? true;
-    this.channel = channel;
-    this.addressing = new Addressing(bus, this.chip);
-    this.reader = new Reader(channel, this.addressing, this.chip, cache);
+    this.addressing = new Addressing(this.chip);
+    const { columnCycles, rowCycles } = this.chip;
+    const format = { columnCycles, rowCycles, rawPageBytes: this.addressing.rawBytes };
+    this.channel = new Channel(bus, wait, format, options.sequencer ? bus.sequencer?.(format) : undefined);
+    this.reader = new Reader(this.channel, this.addressing, this.chip, cache);
     this.states = Array.from({ length: this.dies }, () => ({
-      pipeline: new Pipeline(channel, this.addressing, this.chip, cache),
+      pipeline: new Pipeline(this.channel, this.addressing, this.chip, cache),
       needsReset: false,
       seenWritable: false,
       readLevel: 0,

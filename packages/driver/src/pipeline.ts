@@ -1,10 +1,10 @@
-import { BLANK_SOURCE, type ChipDescription, type NandBus, Opcode, Status } from "@nandlab/bus";
+import { type ChipDescription, type NandBus, Opcode, Status } from "@nandlab/bus";
 import type { Addressing } from "./addressing.js";
 import { type Channel, pollIntervalNs, timeoutFor } from "./channel.js";
 import { DriverError } from "./errors.js";
 import type { BlockErase, PageWrite } from "./flash-driver.js";
 
-const { READ, PROGRAM, PROGRAM_CACHE, PROGRAM_CONFIRM, RANDOM_DATA_IN, ERASE, ERASE_CONFIRM } = Opcode;
+const { READ, PROGRAM_CACHE, PROGRAM_CONFIRM, RANDOM_DATA_IN, ERASE, ERASE_CONFIRM } = Opcode;
 const { FAIL, FAILC, ARDY, RDY, WP_N } = Status;
 
 /** Nothing is in flight. */
@@ -39,7 +39,6 @@ export class Pipeline {
   private quietNs = 0;
 
   private readonly bus: NandBus;
-  private readonly rawBytes: number;
   private readonly smallPage: boolean;
   private readonly caches: boolean;
   private readonly withinBlock: boolean;
@@ -56,7 +55,6 @@ export class Pipeline {
     cache: boolean,
   ) {
     this.bus = channel.bus;
-    this.rawBytes = addressing.rawBytes;
     this.smallPage = chip.commandSet === "small-page";
     this.caches = cache && chip.cacheProgram !== "none";
     this.withinBlock = chip.cacheProgram === "within-block";
@@ -97,30 +95,20 @@ export class Pipeline {
     this.previous = this.current;
     this.current = write;
 
-    const bus = this.bus;
+    const endsRun = last || !this.caches || (this.withinBlock && write.page === this.lastPage);
+    const row = this.addressing.rowOf(write.block, write.page);
     // A small-page chip loads from wherever its pointer was left.
-    if (this.smallPage) bus.command(READ);
-    bus.command(PROGRAM);
-    this.addressing.sendAddress(write.block, write.page, 0);
-    const blankBytes = write.blankBytes ?? 0;
-    if (blankBytes > 0) bus.write(BLANK_SOURCE, 0, blankBytes);
-    if (blankBytes < this.rawBytes) bus.write(write.data, blankBytes, this.rawBytes - blankBytes);
-
-    if (last || !this.caches || (this.withinBlock && write.page === this.lastPage)) {
-      bus.command(PROGRAM_CONFIRM);
-      this.phase = FINISHING;
-    } else {
-      bus.command(PROGRAM_CACHE);
-      this.phase = CACHE_BUSY;
-      this.confirmedNs = bus.now();
-    }
+    if (this.smallPage) this.bus.command(READ);
+    this.channel.sequencer.program(row, write.data, write.blankBytes ?? 0, endsRun ? PROGRAM_CONFIRM : PROGRAM_CACHE);
+    this.phase = endsRun ? FINISHING : CACHE_BUSY;
+    this.confirmedNs = this.bus.now();
   }
 
   /** Programs what a read for copy-back has left in the register. The die must be idle. */
   programRegister(write: PageWrite): void {
     this.current = write;
     this.bus.command(RANDOM_DATA_IN);
-    this.addressing.sendAddress(write.block, write.page, 0);
+    this.channel.cycles.sendAddress(this.addressing.rowOf(write.block, write.page), 0);
     this.bus.command(PROGRAM_CONFIRM);
     this.phase = FINISHING;
   }
@@ -128,18 +116,14 @@ export class Pipeline {
   startErase(erase: BlockErase): void {
     this.drain();
     this.erase = erase;
-    this.bus.command(ERASE);
-    this.addressing.sendRow(erase.block, 0);
+    this.markForErase(erase);
     this.bus.command(ERASE_CONFIRM);
     this.phase = FINISHING;
   }
 
   /** One multiple block erase, on an idle die. The chip has one fail bit for all the blocks; returns whether it stayed low. */
   eraseTogether(erases: readonly BlockErase[]): boolean {
-    for (const erase of erases) {
-      this.bus.command(ERASE);
-      this.addressing.sendRow(erase.block, 0);
-    }
+    for (const erase of erases) this.markForErase(erase);
     this.bus.command(ERASE_CONFIRM);
     const status = this.channel.awaitStatus(this.doneBits, this.eraseTimeoutNs * erases.length);
     this.requireWritable(status);
@@ -153,6 +137,11 @@ export class Pipeline {
     if (this.erase !== null) blocks.push(this.erase);
     this.previous = this.current = this.erase = null;
     this.phase = IDLE;
+  }
+
+  private markForErase({ block }: BlockErase): void {
+    this.bus.command(ERASE);
+    this.channel.cycles.sendRow(this.addressing.rowOf(block, 0));
   }
 
   private awaitCacheFree(): void {

@@ -1,4 +1,4 @@
-import { type ChipDescription, DISCARD_TARGET, Feature, type NandBus, Opcode, Status } from "@nandlab/bus";
+import { type ChipDescription, Feature, type NandBus, Opcode, Status } from "@nandlab/bus";
 import type { Addressing } from "./addressing.js";
 import { type Channel, timeoutFor } from "./channel.js";
 import type { PageRead } from "./flash-driver.js";
@@ -11,7 +11,6 @@ const FEATURE_TIMEOUT_NS = 1_000_000;
 /** Every kind of read, on a die that is selected and idle. */
 export class Reader {
   private readonly bus: NandBus;
-  private readonly rawBytes: number;
   private readonly smallPage: boolean;
   private readonly caches: boolean;
   private readonly cachesAnyPage: boolean;
@@ -27,7 +26,6 @@ export class Reader {
     cache: boolean,
   ) {
     this.bus = channel.bus;
-    this.rawBytes = addressing.rawBytes;
     this.smallPage = chip.commandSet === "small-page";
     this.caches = cache && chip.cacheRead;
     this.cachesAnyPage = this.caches && chip.sequentialCacheReadOnly !== true;
@@ -38,7 +36,7 @@ export class Reader {
   read(block: number, page: number, target: Uint8Array, blankBytes: number): number {
     this.startRead(block, page, 0, READ_CONFIRM);
     this.channel.awaitData(this.timeoutNs);
-    this.clockOut(target, blankBytes);
+    this.channel.sequencer.readOut(target, blankBytes);
     return this.closingStatus();
   }
 
@@ -77,8 +75,7 @@ export class Reader {
 
   private readMark(block: number, page: number): number {
     if (this.smallPage) {
-      this.bus.command(READ_SPARE);
-      this.addressing.sendAddress(block, page, this.chip.badBlockMarkOffset);
+      this.sendSmallPageRead(READ_SPARE, block, page, this.chip.badBlockMarkOffset);
       this.channel.awaitData(this.timeoutNs, READ_SPARE);
     } else {
       this.startRead(block, page, this.chip.pageBytes + this.chip.badBlockMarkOffset, READ_CONFIRM);
@@ -97,26 +94,23 @@ export class Reader {
     for (let index = start; index < end; index++) {
       const read = reads[index];
       const last = index === end - 1;
-      if (!last && reads[index + 1].page !== read.page + 1) {
-        bus.command(READ);
-        this.addressing.sendAddress(block, reads[index + 1].page, 0);
-      }
-      bus.command(last ? READ_CACHE_END : READ_CACHE);
+      if (last) bus.command(READ_CACHE_END);
+      else if (reads[index + 1].page === read.page + 1) bus.command(READ_CACHE);
+      else this.startRead(block, reads[index + 1].page, 0, READ_CACHE);
       this.channel.awaitData(2 * this.timeoutNs);
-      this.clockOut(read.data, blankBytes);
+      this.channel.sequencer.readOut(read.data, blankBytes);
       read.restore = last || this.restoreBits !== 0 ? this.closingStatus() : 0;
     }
   }
 
   private startRead(block: number, page: number, column: number, confirm: number): void {
-    this.bus.command(READ);
-    this.addressing.sendAddress(block, page, column);
-    if (!this.smallPage) this.bus.command(confirm);
+    if (this.smallPage) this.sendSmallPageRead(READ, block, page, column);
+    else this.channel.sequencer.read(this.addressing.rowOf(block, page), column, confirm);
   }
 
-  private clockOut(target: Uint8Array, blankBytes: number): void {
-    if (blankBytes > 0) this.bus.read(DISCARD_TARGET, 0, blankBytes);
-    if (blankBytes < this.rawBytes) this.bus.read(target, blankBytes, this.rawBytes - blankBytes);
+  private sendSmallPageRead(opcode: number, block: number, page: number, column: number): void {
+    this.bus.command(opcode);
+    this.channel.cycles.sendAddress(this.addressing.rowOf(block, page), column);
   }
 
   /**

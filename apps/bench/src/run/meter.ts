@@ -27,7 +27,7 @@ type Sample = Record<keyof Timeline, number>;
 
 /** When there are this many samples, every other one goes and the interval doubles. */
 const MOST_SAMPLES = 96;
-const WINDOW_EVENTS = 3000;
+const WINDOW_WAITS = 250;
 /** How often a window with no program in it is given up for a later one. */
 const MOST_WINDOWS = 16;
 
@@ -91,7 +91,7 @@ export class Meter {
   constructor(private readonly stack: Stack) {
     this.start = totals(stack);
     this.startJoules = energyOf(stack);
-    this.window = stack.tap.capture(WINDOW_EVENTS);
+    this.window = stack.tap.capture(WINDOW_WAITS);
   }
 
   /** Notes a request that has just been served. Its latency is its wait in the queue plus its service. */
@@ -169,9 +169,9 @@ export class Meter {
       this.interval *= 2;
     }
     this.untilSample = this.interval;
-    if (this.windows < MOST_WINDOWS && this.window.length === WINDOW_EVENTS && !hasProgram(this.window)) {
+    if (this.windows < MOST_WINDOWS && this.stack.tap.waitsLeft === 0 && !hasProgram(this.window)) {
       this.earlierWindow = this.window;
-      this.window = this.stack.tap.capture(WINDOW_EVENTS);
+      this.window = this.stack.tap.capture(WINDOW_WAITS);
       this.windows++;
     }
   }

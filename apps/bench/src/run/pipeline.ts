@@ -25,6 +25,7 @@ const READ_COMMANDS = new Set<number>([Opcode.READ, Opcode.READ_SECOND_HALF, Opc
 class DieDecoder {
   private opcode = -1;
   private cycles: number[] = [];
+  private hasNewAddress = false;
   private place: { block: number; page: number } | undefined;
   private confirmedNs = 0;
   private transfer: PipelineSpan | undefined;
@@ -44,6 +45,7 @@ class DieDecoder {
     const inStatus = this.opcode === Opcode.READ_STATUS || this.opcode === Opcode.READ_STATUS_ENHANCED;
     if (kind === "command") this.command(event);
     else if (kind === "address") this.address(event);
+    else if (kind === "row") this.locate(event.value);
     else if (kind === "ready") this.ready(endNs, endNs > startNs);
     else if (kind === "read" && inStatus) this.status(event);
     else if (kind === "read" && this.place) {
@@ -61,7 +63,8 @@ class DieDecoder {
   private command({ value, startNs, endNs }: BusEvent): void {
     const { tProgNs, tCbsyNs, tRNs, tDcbsyrNs, tBersNs } = this.chip.profile.timing;
     const load = this.transfer?.work === "program" ? this.transfer : undefined;
-    const hasNewAddress = this.cycles.length > 0;
+    const { hasNewAddress } = this;
+    this.hasNewAddress = false;
     this.opcode = value;
     this.cycles = [];
     this.transfer = undefined;
@@ -95,15 +98,19 @@ class DieDecoder {
   }
 
   private address({ value, endNs }: BusEvent): void {
-    const { columnCycles, rowCycles, pagesPerBlock, commandSet } = this.chip.description;
+    const { columnCycles, rowCycles, commandSet } = this.chip.description;
     const columns = this.opcode === Opcode.ERASE ? 0 : columnCycles;
     if (this.cycles.push(value) !== columns + rowCycles) return;
-    const row = this.cycles.slice(columns).reduceRight((high, low) => high * 256 + low, 0);
-    const rowsPerBlock = 2 ** Math.ceil(Math.log2(pagesPerBlock));
-    this.place = { block: Math.floor(row / rowsPerBlock), page: row % rowsPerBlock };
+    this.locate(this.cycles.slice(columns).reduceRight((high, low) => high * 256 + low, 0));
     if (commandSet === "small-page" && READ_COMMANDS.has(this.opcode)) {
       this.occupy("read", endNs, 0, this.chip.profile.timing.tRNs, false);
     }
+  }
+
+  private locate(row: number): void {
+    const rowsPerBlock = 2 ** Math.ceil(Math.log2(this.chip.description.pagesPerBlock));
+    this.place = { block: Math.floor(row / rowsPerBlock), page: row % rowsPerBlock };
+    this.hasNewAddress = true;
   }
 
   private ready(nowNs: number, waited: boolean): void {

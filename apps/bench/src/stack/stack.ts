@@ -34,6 +34,7 @@ export function driverFor(chip: NandChip, bus: NandBus, { cache }: StackConfig):
     description: chip.hasParameterPage ? undefined : chip.description,
     dies: chip.dies,
     cache,
+    sequencer: true,
   });
 }
 

@@ -1,7 +1,8 @@
-import { BusError, type NandBus, Opcode } from "@nandlab/bus";
+import { BusError, Opcode, type PageFormat, type Sequencer, type SequencingBus } from "@nandlab/bus";
 import { cycleTimes } from "../decoders/column-pipeline.js";
 import { DeviceError } from "../errors.js";
 import type { Board } from "./board.js";
+import { ChipSequencer, hasSequencer } from "./chip-sequencer.js";
 import type { Die } from "./die.js";
 import type { Subarrays } from "./subarrays.js";
 
@@ -17,7 +18,7 @@ function refuseTime(ns: number): never {
 }
 
 /** The pins of the dies, their one clock and their supply. */
-export class ChipBus implements NandBus {
+export class ChipBus implements SequencingBus {
   /** Undefined while the chip enable of an absent die is low. */
   private selected: Die | undefined;
   /** A cycle that would end at this time or later finds no power, so one comparison covers armed, unarmed and off. */
@@ -111,6 +112,15 @@ export class ChipBus implements NandBus {
 
   writeProtect(on: boolean): void {
     this.board.writeProtected = on;
+  }
+
+  sequencer(format: PageFormat): Sequencer | undefined {
+    return hasSequencer(this.board.profile, format) ? new ChipSequencer(this, this.board, format) : undefined;
+  }
+
+  /** The selected die, if there is one and its supply lasts until `endNs`. */
+  dieUntil(endNs: number): Die | undefined {
+    return endNs < this.deadFromNs ? this.selected : undefined;
   }
 
   /** Brings every die up to the present. */

@@ -53,6 +53,17 @@ export class DataOutput {
     return ["column-out-of-range", `data out runs past the page's ${columns.rawPageBytes} bytes`];
   }
 
+  offersWholePage(): boolean {
+    return this.hasPage && !this.showsStatus && this.columns.column === 0 && this.subarrays.selected.isReady();
+  }
+
+  /** All data-out cycles of the page on offer. Its first `blankBytes` are dropped. */
+  readPage(target: Uint8Array, blankBytes: number): void {
+    const { columns } = this;
+    this.subarrays.selected.cache.unload(blankBytes, target, blankBytes, columns.rawPageBytes - blankBytes);
+    columns.column = columns.rawPageBytes;
+  }
+
   private readTable(target: Uint8Array, start: number, count: number): [ViolationCode, string] | undefined {
     const { table } = this;
     target.fill(0xff, start, start + count);

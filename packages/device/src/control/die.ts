@@ -80,14 +80,7 @@ export class Die {
   }
 
   command(opcode: number): void {
-    const pipeline = this.subarrays.selected;
-    pipeline.settle();
-    const moment = pipeline.isArrayReady()
-      ? Taken.WHEN_IDLE
-      : pipeline.isReady()
-        ? 1 << pipeline.activity
-        : Taken.WHEN_BUSY;
-    if ((this.commands[opcode] & (moment | Taken.BY_ROW)) === 0) return this.refuseCommand(opcode);
+    if (!this.takes(opcode)) return this.refuseCommand(opcode);
     this.output.showsStatus = opcode === Opcode.READ_STATUS_ENHANCED;
     switch (opcode) {
       case Opcode.PROGRAM:
@@ -134,12 +127,59 @@ export class Die {
   }
 
   read(target: Uint8Array, start: number, count: number): void {
-    if (this.state === Opcode.READ && this.latch.cycles > 0) {
+    if (this.isAddressingRead()) {
       this.endReading();
       this.refuse("bad-sequence", "data out before the read's address is complete and confirmed");
     }
     const objection = this.output.read(target, start, count);
     if (objection && this.state !== REFUSED) this.violate(objection[0], objection[1]);
+  }
+
+  /** Whether the die takes `confirm` now, and has the row. If so, that row is in hand for `programPage` or `readPage`. */
+  takesAtRow(confirm: number, row: number): boolean {
+    return this.takes(confirm) && (confirm !== Opcode.READ_CACHE || this.hasReadToFollow()) && this.rows.select(row);
+  }
+
+  /** 80h, column 0, a whole page and `confirm`. */
+  programPage(source: Uint8Array, blankBytes: number, confirm: number): void {
+    const { cache } = this.subarrays.selected;
+    this.output.showsStatus = false;
+    this.endReading();
+    cache.clear();
+    cache.load(blankBytes, source, blankBytes, this.columns.rawPageBytes - blankBytes);
+    this.startProgram(confirm);
+  }
+
+  /** 00h, a column of the page, and `confirm`. */
+  readPage(column: number, confirm: number): void {
+    this.output.showsStatus = false;
+    this.columns.column = column;
+    this.enter(IDLE);
+    if (confirm === Opcode.READ_CACHE) this.startCacheRead(confirm);
+    else this.startRead(confirm);
+  }
+
+  offersWholePage(): boolean {
+    return !this.isAddressingRead() && this.output.offersWholePage();
+  }
+
+  private takes(opcode: number): boolean {
+    const pipeline = this.subarrays.selected;
+    pipeline.settle();
+    const moment = pipeline.isArrayReady()
+      ? Taken.WHEN_IDLE
+      : pipeline.isReady()
+        ? 1 << pipeline.activity
+        : Taken.WHEN_BUSY;
+    return (this.commands[opcode] & (moment | Taken.BY_ROW)) !== 0;
+  }
+
+  private isAddressingRead(): boolean {
+    return this.state === Opcode.READ && this.latch.cycles > 0;
+  }
+
+  private hasReadToFollow(): boolean {
+    return this.lastRead === Opcode.READ_CONFIRM || this.lastRead === Opcode.READ_CACHE;
   }
 
   private rareCommand(opcode: number): void {
@@ -217,19 +257,27 @@ export class Die {
   private confirmRead(opcode: number): void {
     this.endReading();
     if (!this.closeAddress(Opcode.READ, opcode) || !this.selectRow() || !this.claim() || !this.selectColumn()) return;
+    this.startRead(opcode);
+  }
+
+  private startRead(opcode: number): void {
     this.subarrays.selected.read(this.rows.block, this.rows.page);
     this.output.offerPage();
     this.lastRead = opcode;
   }
 
   private readCache(opcode: number): void {
-    if (this.lastRead !== Opcode.READ_CONFIRM && this.lastRead !== Opcode.READ_CACHE) {
+    if (!this.hasReadToFollow())
       return this.refuse("bad-sequence", `${hex(opcode)} must follow a read with 30h or 31h`);
-    }
     const fetches = opcode === Opcode.READ_CACHE;
-    if (fetches && this.state === Opcode.READ && this.latch.cycles > 0) {
+    if (fetches && this.isAddressingRead()) {
       if (!this.closeAddress(Opcode.READ, opcode) || !this.selectRow()) return;
     } else if (fetches && !this.rows.advance()) return this.refuseRow();
+    this.startCacheRead(opcode);
+  }
+
+  private startCacheRead(opcode: number): void {
+    const fetches = opcode === Opcode.READ_CACHE;
     const { selected } = this.subarrays;
     const holder = fetches ? this.subarrays.of(this.rows.block) : selected;
     if (holder !== selected && !holder.isArrayReady()) return this.refuseBusyRow();
@@ -261,6 +309,10 @@ export class Die {
 
   private confirmProgram(opcode: number): void {
     if (this.state !== PAGE_DATA && !this.openPageData(hex(opcode))) return;
+    this.startProgram(opcode);
+  }
+
+  private startProgram(opcode: number): void {
     this.enter(IDLE);
     if (this.board.writeProtected) return;
     const { block, page } = this.rows;
