@@ -1,9 +1,13 @@
 import type { ChipDescription } from "@nandlab/bus";
 import { DriverError } from "./errors.js";
 
+export function isIndex(value: number, count: number): boolean {
+  return (value | 0) === value && value >= 0 && value < count;
+}
+
 /** Throws unless `value` is a whole number from 0 to `count - 1`. */
 export function checkIndex(name: string, value: number, count: number): void {
-  if (value >>> 0 !== value || value >= count) throw outOfRange(name, value, count);
+  if (!isIndex(value, count)) throw outOfRange(name, value, count);
 }
 
 function outOfRange(name: string, value: number, count: number): DriverError {

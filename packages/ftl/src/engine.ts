@@ -56,14 +56,7 @@ export class Engine {
 
   /** Must come before any change to the chip: the next mount would otherwise believe the checkpoint. */
   beginChange(): void {
-    if (this.anchor === NO_BLOCK) return;
-    const { blocks } = this.flash;
-    this.wipe(this.anchor);
-    this.space.keepForNextAnchor(this.anchor);
-    this.anchor = NO_BLOCK;
-    for (let block = 0; block < blocks.count; block++) {
-      if (blocks.state[block] === BlockState.CHECKPOINT) this.space.release(block);
-    }
+    if (this.anchor !== NO_BLOCK) this.dropCheckpoint();
   }
 
   /** Sees every page and trim so far onto flash, and every failure on the way dealt with. */
@@ -86,5 +79,15 @@ export class Engine {
     const stillAnchored = buffer.id === PageId.ANCHOR;
     this.log.buffers.give(buffer);
     if (stillAnchored) this.log.halt("the block of its checkpoint can be neither erased nor overwritten");
+  }
+
+  private dropCheckpoint(): void {
+    const { blocks } = this.flash;
+    this.wipe(this.anchor);
+    this.space.keepForNextAnchor(this.anchor);
+    this.anchor = NO_BLOCK;
+    for (let block = 0; block < blocks.count; block++) {
+      if (blocks.state[block] === BlockState.CHECKPOINT) this.space.release(block);
+    }
   }
 }

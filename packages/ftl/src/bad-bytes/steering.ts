@@ -111,7 +111,10 @@ export class SteeringTable {
   }
 
   of(block: number, page: number): PageSteering {
-    if (this.locators.size === 0) return this.plain;
+    return this.locators.size === 0 ? this.plain : this.lookUp(block, page);
+  }
+
+  private lookUp(block: number, page: number): PageSteering {
     const locators = this.locators.get(block);
     if (locators === undefined) return this.plain;
     return this.uniform.get(block) ?? this.around(columnsIn(locators, page));

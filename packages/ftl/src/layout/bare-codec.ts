@@ -40,13 +40,8 @@ export class BareCodec implements PageCodec {
     const { view } = buffer;
     this.fields.put(buffer);
     view.setUint16(this.headerSumOffset, headerSum(buffer), true);
-    if (buffer.id >= this.geometry.firstHostId) {
-      buffer.blankBytes = this.hostBlankBytes;
-      return;
-    }
-    buffer.blankBytes = 0;
-    buffer.data.fill(0xff, this.geometry.pageBytes, this.mainSumOffset);
-    view.setUint16(this.mainSumOffset, mainSum(buffer), true);
+    if (buffer.id >= this.geometry.firstHostId) buffer.blankBytes = this.hostBlankBytes;
+    else this.encodeRecord(buffer);
   }
 
   decode(buffer: PageBuffer): void {
@@ -67,6 +62,12 @@ export class BareCodec implements PageCodec {
   rescue(): void {
     // Without parity there is nothing to search with.
   }
+
+  private encodeRecord(buffer: PageBuffer): void {
+    buffer.blankBytes = 0;
+    buffer.data.fill(0xff, this.geometry.pageBytes, this.mainSumOffset);
+    buffer.view.setUint16(this.mainSumOffset, mainSum(buffer), true);
+  }
 }
 
 const GOLDEN_RATIO = 0x9e3779b1 | 0;
@@ -83,7 +84,13 @@ function headerSum({ id, sequence, previousGood, byRecovery }: PageBuffer): numb
 
 function mainSum({ view, main }: PageBuffer): number {
   let sum = 1;
-  for (let offset = 0, end = main.length; offset < end; offset += 4)
-    sum = (((sum << 5) | (sum >>> 27)) + view.getInt32(offset, true)) | 0;
+  for (let offset = 0, end = main.length; offset < end; offset += 16) {
+    sum = addWord(addWord(sum, view.getInt32(offset, true)), view.getInt32(offset + 4, true));
+    sum = addWord(addWord(sum, view.getInt32(offset + 8, true)), view.getInt32(offset + 12, true));
+  }
   return mix(1, sum) >>> 16;
+}
+
+function addWord(sum: number, word: number): number {
+  return (((sum << 5) | (sum >>> 27)) + word) | 0;
 }

@@ -67,10 +67,7 @@ export class LogWriter {
 
   /** Waits until no page with this id is in flight, so that the map has its last word. */
   settle(id: number): void {
-    for (let die = this.pipeline.dieHolding(id); die >= 0; die = this.pipeline.dieHolding(id)) {
-      this.drainDie(die);
-      this.retryFailed();
-    }
+    if (this.pipeline.mayHold(id)) this.awaitPage(id);
   }
 
   /** Waits until every page appended so far is good on flash. */
@@ -123,11 +120,20 @@ export class LogWriter {
     throw readOnlyError(reason);
   }
 
+  private awaitPage(id: number): void {
+    for (let die = this.pipeline.dieHolding(id); die >= 0; die = this.pipeline.dieHolding(id)) {
+      this.drainDie(die);
+      this.retryFailed();
+    }
+  }
+
   private place(buffer: PageBuffer): void {
     if (this.nextSequence > this.lastSequence) this.drop(buffer, "its sequence numbers are used up");
-    let head = this.pickHead(buffer);
-    while (!this.advance(head, buffer.cause)) head = this.pickHead(buffer);
-    this.submit(head, buffer);
+    for (;;) {
+      const head = this.pickHead(buffer);
+      if (head.phase !== Phase.FILLING) this.advance(head, buffer.cause);
+      else if (this.accepts(head)) return this.submit(head, buffer);
+    }
   }
 
   private retryFailed(): void {
@@ -140,15 +146,22 @@ export class LogWriter {
   }
 
   private pickHead(buffer: PageBuffer): Head {
-    const { stream } = buffer;
+    const head = (this.isNarrow() ? this.anyOpenHead(buffer.stream) : undefined) ?? this.headInTurn(buffer.stream);
+    return head.phase === Phase.IDLE ? this.headWithBlocks(head, buffer) : head;
+  }
+
+  private headInTurn(stream: number): Head {
     const { dies } = this.flash.geometry;
-    const open = this.isNarrow() ? this.anyOpenHead(stream) : undefined;
-    if (open !== undefined) return open;
-    for (let tried = 0; tried < dies; tried++) {
-      const die = this.nextDie[stream];
-      this.nextDie[stream] = die + 1 === dies ? 0 : die + 1;
-      const head = this.heads[stream * dies + die];
-      if (head.phase !== Phase.IDLE || this.space.pools[die].size > 0) return head;
+    const die = this.nextDie[stream];
+    this.nextDie[stream] = die + 1 === dies ? 0 : die + 1;
+    return this.heads[stream * dies + die];
+  }
+
+  /** The first head from `first` on that has a block, or whose die has a free one. */
+  private headWithBlocks(first: Head, buffer: PageBuffer): Head {
+    for (let tried = 0; tried < this.flash.geometry.dies; tried++) {
+      const head = tried === 0 ? first : this.headInTurn(buffer.stream);
+      if (head.phase !== Phase.IDLE || this.space.pools[head.die].size > 0) return head;
     }
     this.drainDies();
     this.care.examineWaiting();
@@ -167,25 +180,20 @@ export class LogWriter {
     return head ?? this.heads.find((candidate) => candidate.phase !== Phase.IDLE);
   }
 
-  /** Takes the head one step towards accepting a page. Returns true when it does so now. */
-  private advance(head: Head, cause: Cause): boolean {
-    switch (head.phase) {
-      case Phase.FILLING:
-        this.flash.driver.waitUntilAccepting(head.die);
-        this.collect(head.die);
-        if (this.nextSequence - head.summary.openedAt >= SEQUENCE_DELTA_LIMIT) this.leaveStaleBlock(head);
-        return head.phase === Phase.FILLING;
-      case Phase.FULL:
-        this.closeBlock(head);
-        return false;
-      case Phase.IDLE:
-        this.openBlock(head, cause);
-        return false;
-      case Phase.ERASING:
-        if (this.flash.succeeded(head.erase) || this.care.survivesFailedErase(head.block)) this.beginBlock(head);
-        else head.leave();
-        return false;
-    }
+  /** Waits until the die of a filling head can take a page. Returns whether the head is still filling then. */
+  private accepts(head: Head): boolean {
+    this.flash.driver.waitUntilAccepting(head.die);
+    this.collect(head.die);
+    if (this.nextSequence - head.summary.openedAt >= SEQUENCE_DELTA_LIMIT) this.leaveStaleBlock(head);
+    return head.phase === Phase.FILLING;
+  }
+
+  /** Takes a head that is not filling one step towards that. */
+  private advance(head: Head, cause: Cause): void {
+    if (head.phase === Phase.FULL) this.closeBlock(head);
+    else if (head.phase === Phase.IDLE) this.openBlock(head, cause);
+    else if (this.flash.succeeded(head.erase) || this.care.survivesFailedErase(head.block)) this.beginBlock(head);
+    else head.leave();
   }
 
   private openBlock(head: Head, cause: Cause): void {
@@ -289,22 +297,29 @@ export class LogWriter {
 
   /** Acts on the outcomes that have arrived. It never writes: failed pages wait in `retries`. */
   private collect(die: number): void {
-    const { blocks, geometry } = this.flash;
-    for (let buffer = this.pipeline.takeFinished(die); buffer !== undefined; buffer = this.pipeline.takeFinished(die)) {
-      const block = buffer.address >> geometry.pageShift;
+    for (;;) {
+      const buffer = this.pipeline.takeFinished(die);
+      if (buffer === undefined) return;
+      const block = buffer.address >> this.flash.geometry.pageShift;
       if (buffer.outcome !== "ok") this.fail(block, die);
-      const kept = blocks.state[block] === BlockState.OPEN;
-      if (buffer.id >= PageId.FIRST_TABLE && !kept) {
-        // So too a good page behind a failed one: a mount might not look past the failure.
-        this.flash.steering.of(block, buffer.page).undo(buffer.data);
-        buffer.cause = Cause.RETRY;
-        this.retries.push(buffer);
+      const kept = this.flash.blocks.state[block] === BlockState.OPEN;
+      if (buffer.id < PageId.FIRST_TABLE) {
+        if (buffer.id === PageId.SUMMARY && kept) this.space.close(block, this.nextSequence);
+      } else if (kept) {
+        this.space.commit(buffer.id, buffer.address);
+      } else {
+        this.retryLater(block, buffer);
         continue;
       }
-      if (buffer.id >= PageId.FIRST_TABLE) this.space.commit(buffer.id, buffer.address);
-      else if (buffer.id === PageId.SUMMARY && kept) this.space.close(block, this.nextSequence);
       this.buffers.give(buffer);
     }
+  }
+
+  /** For a failed page, and also for a good one behind it: a mount might not look past the failure. */
+  private retryLater(block: number, buffer: PageBuffer): void {
+    this.flash.steering.of(block, buffer.page).undo(buffer.data);
+    buffer.cause = Cause.RETRY;
+    this.retries.push(buffer);
   }
 
   private fail(block: number, die: number): void {

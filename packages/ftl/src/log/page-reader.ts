@@ -68,9 +68,12 @@ export class PageReader {
     codec.decode(buffer);
     if (codec.flipCount > 0) this.noteCorrections(block, buffer.page, steering);
     if (++blocks.readsSinceErase[block] >= this.refreshAfterReads || buffer.restore !== 0) moves.refresh(block);
-    if (buffer.intact) return;
-    moves.refresh(block);
-    if (!this.salvage(block, buffer, steering)) blocks.flags[block] |= BlockFlag.SUSPECT;
+    if (!buffer.intact) this.noteDamage(block, buffer, steering);
+  }
+
+  private noteDamage(block: number, buffer: PageBuffer, steering: PageSteering): void {
+    this.flash.moves.refresh(block);
+    if (!this.salvage(block, buffer, steering)) this.flash.blocks.flags[block] |= BlockFlag.SUSPECT;
   }
 
   private noteCorrections(block: number, page: number, steering: PageSteering): void {

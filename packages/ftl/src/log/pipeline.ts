@@ -4,46 +4,52 @@ import type { PageBuffer } from "../layout/page-buffer.js";
 const DEPTH = 8;
 const FILTER_SIZE = 4096;
 
+/** A ring of one die's pages, oldest first. */
+class Queue {
+  readonly slots: (PageBuffer | undefined)[] = Array.from({ length: DEPTH }, () => undefined);
+  first = 0;
+  count = 0;
+}
+
 /** The pages that were submitted and whose outcomes have not been acted on, in order for each die. */
 export class Pipeline {
-  private readonly slots: (PageBuffer | undefined)[];
-  private readonly first: Int32Array;
-  private readonly count: Int32Array;
+  private readonly queues: readonly Queue[];
   /** Pages in flight, counted by the low bits of their ids: nearly every lookup ends here. */
   private readonly filter = new Uint16Array(FILTER_SIZE);
 
   constructor(dies: number) {
-    this.slots = new Array(dies * DEPTH).fill(undefined);
-    this.first = new Int32Array(dies);
-    this.count = new Int32Array(dies);
+    this.queues = Array.from({ length: dies }, () => new Queue());
   }
 
   isEmpty(die: number): boolean {
-    return this.count[die] === 0;
+    return this.queues[die].count === 0;
   }
 
   push(buffer: PageBuffer): void {
-    const { die } = buffer;
-    this.slots[die * DEPTH + ((this.first[die] + this.count[die]++) & (DEPTH - 1))] = buffer;
+    const queue = this.queues[buffer.die];
+    queue.slots[(queue.first + queue.count++) & (DEPTH - 1)] = buffer;
     this.filter[buffer.id & (FILTER_SIZE - 1)]++;
   }
 
   /** The die's oldest page, if its outcome has arrived. */
   takeFinished(die: number): PageBuffer | undefined {
-    const slot = die * DEPTH + this.first[die];
-    const buffer = this.slots[slot];
+    const queue = this.queues[die];
+    const buffer = queue.slots[queue.first];
     if (buffer === undefined || buffer.outcome === "pending") return undefined;
-    this.slots[slot] = undefined;
-    this.first[die] = (this.first[die] + 1) & (DEPTH - 1);
-    this.count[die]--;
+    queue.slots[queue.first] = undefined;
+    queue.first = (queue.first + 1) & (DEPTH - 1);
+    queue.count--;
     this.filter[buffer.id & (FILTER_SIZE - 1)]--;
     return buffer;
   }
 
+  /** False if no page with this id is in flight. */
+  mayHold(id: number): boolean {
+    return this.filter[id & (FILTER_SIZE - 1)] !== 0;
+  }
+
   /** The die on which a page with this id is in flight, or -1. */
   dieHolding(id: number): number {
-    if (this.filter[id & (FILTER_SIZE - 1)] === 0) return -1;
-    for (const buffer of this.slots) if (buffer?.id === id) return buffer.die;
-    return -1;
+    return this.queues.findIndex(({ slots }) => slots.some((buffer) => buffer?.id === id));
   }
 }

@@ -49,13 +49,9 @@ export function isTrimmed(main: Uint8Array, index: number): boolean {
   return (main[TABLE_BODY_OFFSET + (index >> 3)] & (1 << (index & 7))) !== 0;
 }
 
-function blocksOfChunk(chunk: number, { entriesPerChunk, blocks }: Geometry): number[] {
-  const first = chunk * entriesPerChunk;
-  return Array.from({ length: Math.min(entriesPerChunk, blocks - first) }, (_, index) => first + index);
-}
-
-function putWear(cursor: Cursor, chunk: number, { blocks, geometry }: Flash): void {
-  for (const block of blocksOfChunk(chunk, geometry)) {
+function putWear(cursor: Cursor, chunk: number, { blocks, geometry: { entriesPerChunk } }: Flash): void {
+  const end = Math.min((chunk + 1) * entriesPerChunk, blocks.count);
+  for (let block = chunk * entriesPerChunk; block < end; block++) {
     let state: number = blocks.eraseCountWhenOpen(block) > blocks.eraseCount[block] ? WearState.GOOD : WearState.IN_USE;
     if (blocks.state[block] === BlockState.FACTORY_BAD) state = WearState.FACTORY_BAD;
     if (blocks.state[block] === BlockState.RETIRED) state = WearState.RETIRED;
@@ -65,10 +61,11 @@ function putWear(cursor: Cursor, chunk: number, { blocks, geometry }: Flash): vo
   }
 }
 
-export function getWear(main: Uint8Array, chunk: number, geometry: Geometry): WearEntry[] {
+export function getWear(main: Uint8Array, chunk: number, { entriesPerChunk, blocks }: Geometry): WearEntry[] {
+  const first = chunk * entriesPerChunk;
   const cursor = new Cursor(main, TABLE_BODY_OFFSET);
-  return blocksOfChunk(chunk, geometry).map((block) => ({
-    block,
+  return Array.from({ length: Math.min(entriesPerChunk, blocks - first) }, (_, index) => ({
+    block: first + index,
     eraseCount: cursor.get(4),
     state: cursor.get(1),
     correctedBits: cursor.get(3),
