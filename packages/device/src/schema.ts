@@ -114,7 +114,8 @@ export function refuseNewer(value: unknown, newest: number, code: DeviceErrorCod
 
 /** Parses `value`, or throws a `DeviceError` that names `subject` and the place of each problem. */
 export function parseWith<T>(schema: z.ZodType<T>, value: unknown, code: DeviceErrorCode, subject: string): T {
-  const result = schema.safeParse(value);
+  // Compiling a schema takes longer than the few values that it will see.
+  const result = schema.safeParse(value, { jitless: true });
   if (result.success) return result.data;
   // A misspelt key is also a missing one, and the misspelling is the cause.
   const unknownKeys = result.error.issues.filter((issue) => issue.code === "unrecognized_keys");

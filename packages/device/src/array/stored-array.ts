@@ -82,11 +82,8 @@ export class StoredArray implements MemoryArray {
     this.programmedBlock = block;
     this.programmedPage = page;
     stress.programs[block]++;
-    if (doomed || torn.has(block, page)) {
-      this.handOver(stored, block, page);
-      stored.drop(page);
-      torn.record(block, page, source.expand().slice(), doomed, stress.hours);
-    } else if (stored.isBlank(page)) {
+    if (doomed || torn.has(block, page)) this.programCells(stored, block, page, source, doomed);
+    else if (stored.isBlank(page)) {
       this.beforeProgram.clear();
       stored.put(page, source);
       if (stress.hours > 0) stored.noteHours(page, stress.hours);
@@ -175,6 +172,12 @@ export class StoredArray implements MemoryArray {
       if (contents !== undefined) this.close(contents);
     }
     this.erasedCount = 0;
+  }
+
+  private programCells(stored: StoredBlock, block: number, page: number, source: PageRegister, doomed: boolean): void {
+    this.handOver(stored, block, page);
+    stored.drop(page);
+    this.torn.record(block, page, source.expand().slice(), doomed, this.stress.hours);
   }
 
   private programAgain(stored: StoredBlock, page: number, source: PageRegister): void {

@@ -7,7 +7,7 @@ import type { FaultInjector } from "../faults/fault-injector.js";
 import type { BlockLedger } from "./block-ledger.js";
 import type { Board } from "./board.js";
 import type { DieState } from "./die-state.js";
-import type { ChipCounters } from "./violations.js";
+import type { ChipCounters, ViolationCode } from "./violations.js";
 
 const Running = { NOTHING: 0, PROGRAM: 1, ERASE: 2 } as const;
 
@@ -67,8 +67,8 @@ export class ArrayController {
   sense(block: number, page: number, level: number, target: PageRegister): number {
     const outcome = this.array.read(block, page, level, target);
     target.restoreFlags = outcome.restoreFlags;
-    if (!this.defects.isEmpty) this.defects.forceStuckBytes(block, page, target);
-    if (!this.redundancy.isEmpty) this.redundancy.steerOut(block, page, target);
+    if (this.defects.hasAny) this.defects.forceStuckBytes(block, page, target);
+    if (this.redundancy.hasAny) this.redundancy.steerOut(block, page, target);
     return outcome.busyNs;
   }
 
@@ -80,12 +80,12 @@ export class ArrayController {
     this.nextRefused = this.refuses(block);
     if (this.nextRefused) return;
     const objection = this.ledger.objectToProgram(block, page);
-    if (objection) this.board.violate(this.die, objection[0], `block ${block} page ${page}: ${objection[1]}`);
+    if (objection !== undefined) this.object(block, page, objection);
     this.nextBlock = block;
     this.nextPage = page;
     this.nextDoomed =
       (this.faults.hasTriggers && this.faults.fires("program-fail", this.die)) ||
-      (!this.defects.isEmpty && this.defects.programFails(block, page));
+      (this.defects.hasAny && this.defects.programFails(block, page));
   }
 
   program(source: PageRegister): Readonly<Outcome> {
@@ -97,9 +97,9 @@ export class ArrayController {
     this.running = Running.PROGRAM;
     this.counters.programs++;
     this.ledger.noteProgram(block, page);
-    if (!this.redundancy.isEmpty) this.redundancy.steerIn(block, page, source);
+    if (this.redundancy.hasAny) this.redundancy.steerIn(block, page, source);
     const outcome = this.array.program(block, page, source, this.nextDoomed);
-    if (!this.defects.isEmpty && this.defects.resistsProgram(block, page, source)) outcome.failed = true;
+    if (this.defects.hasAny && this.defects.resistsProgram(block, page, source)) outcome.failed = true;
     if (outcome.failed) this.state.noteFailure(block);
     this.board.meter.programNs += outcome.busyNs;
     return outcome;
@@ -117,7 +117,7 @@ export class ArrayController {
       if (faults.hasTriggers && faults.fires("stuck-byte", die)) faults.growStuckByte(die, block);
       this.eraseBlocks[index] = block;
       this.eraseDoomed[index] = (faults.hasTriggers && faults.fires("erase-fail", die)) || defects.eraseFails(block);
-      stuck ||= !defects.isEmpty && defects.resistsErase(block, this.redundancy);
+      stuck ||= defects.hasAny && defects.resistsErase(block, this.redundancy);
     }
     this.eraseCount = count;
     this.counters.erases += count;
@@ -136,6 +136,10 @@ export class ArrayController {
     else for (let index = 0; index < this.eraseCount; index++) ledger.noteTornErase(this.eraseBlocks[index]);
     this.board.meter[running === Running.PROGRAM ? "programNs" : "eraseNs"] -= busyNs - spentNs;
     this.array.interrupt(spentNs / busyNs);
+  }
+
+  private object(block: number, page: number, [code, reason]: [ViolationCode, string]): void {
+    this.board.violate(this.die, code, `block ${block} page ${page}: ${reason}`);
   }
 
   private refuses(block: number): boolean {

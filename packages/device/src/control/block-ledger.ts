@@ -23,13 +23,7 @@ export class BlockLedger {
   /** The rule that programming this page would break, and why. */
   objectToProgram(block: number, page: number): [ViolationCode, string] | undefined {
     const state = this.states[block];
-    const highest = state >> PAGE_SHIFT;
-    if (state & HALF_ERASED) return ["program-half-erased-block", "its last erase was cut short; erase it again"];
-    if (page > highest) return undefined;
-    if (page < highest) return ["page-order", `page ${highest} is already programmed; go in ascending order`];
-    if (state & TORN_PAGE) return ["program-torn-page", "its last program was cut short; use the next page"];
-    if ((state & PROGRAMS_MASK) < this.partialPrograms) return undefined;
-    return ["partial-program-limit", `it has had the ${this.partialPrograms} programs allowed between erases`];
+    return page > state >> PAGE_SHIFT && (state & HALF_ERASED) === 0 ? undefined : this.objection(state, page);
   }
 
   isErased(block: number): boolean {
@@ -72,5 +66,14 @@ export class BlockLedger {
       this.eraseCounts[block] = reader.uint32();
       this.states[block] = reader.int32();
     }
+  }
+
+  private objection(state: number, page: number): [ViolationCode, string] | undefined {
+    const highest = state >> PAGE_SHIFT;
+    if (state & HALF_ERASED) return ["program-half-erased-block", "its last erase was cut short; erase it again"];
+    if (page < highest) return ["page-order", `page ${highest} is already programmed; go in ascending order`];
+    if (state & TORN_PAGE) return ["program-torn-page", "its last program was cut short; use the next page"];
+    if ((state & PROGRAMS_MASK) < this.partialPrograms) return undefined;
+    return ["partial-program-limit", `it has had the ${this.partialPrograms} programs allowed between erases`];
   }
 }

@@ -317,7 +317,7 @@ export class Die {
     if (this.board.writeProtected) return;
     const { block, page } = this.rows;
     if (this.cacheStaysInBlock && block !== this.programmedBlock && !this.subarrays.selected.isArrayReady()) {
-      this.violate("cache-crosses-block", `a cache run goes from block ${this.programmedBlock} on to block ${block}`);
+      this.reportCrossing(block);
     }
     this.subarrays.selected.program(block, page, opcode === Opcode.PROGRAM_CACHE);
     this.programmedBlock = block;
@@ -390,6 +390,10 @@ export class Die {
     this.endReading();
     this.columns.column = 0;
     if (subarrays.selected.activity === Activity.READ) this.output.offerPage();
+  }
+
+  private reportCrossing(block: number): void {
+    this.violate("cache-crosses-block", `a cache run goes from block ${this.programmedBlock} on to block ${block}`);
   }
 
   private refuseBusyRow(): void {

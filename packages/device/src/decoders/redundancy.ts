@@ -19,7 +19,7 @@ export function foundAtFactory(faults: readonly Fault[]): Extract<Fault, { colum
  * its locator names. Neither changes with an erase, and a byte that sticks later is left to the host.
  */
 export class Redundancy {
-  isEmpty = true;
+  hasAny = false;
   /** By plane: the columns that its spare columns stand for. */
   private readonly columns: number[][];
   /** By block and page. A locator is a flag bit above the byte's address: 10 bits for a page of 512 B. */
@@ -46,7 +46,7 @@ export class Redundancy {
       }
       const needsLocator = planes.some((replaced) => !replaced.includes(column));
       if (needsLocator && onChip.redundantByte && column < geometry.pageBytes) this.setLocators(block, page, column);
-      this.isEmpty = false;
+      this.hasAny = true;
     }
   }
 

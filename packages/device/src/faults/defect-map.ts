@@ -40,7 +40,7 @@ function resists(stuckBytes: readonly StuckByte[], page: number, source: PageReg
 /** The lasting defects of one die. They lie over the array, so they act alike at every fidelity. */
 export class DefectMap {
   /** Lets a sound die skip every look-up. */
-  isEmpty = true;
+  hasAny = false;
   private readonly blocks = new Map<number, BlockDefects>();
   private readonly badColumns: StuckByte[] = [];
 
@@ -48,13 +48,13 @@ export class DefectMap {
   of(block: number): BlockDefects {
     const defects = this.blocks.get(block) ?? new BlockDefects();
     this.blocks.set(block, defects);
-    this.isEmpty = false;
+    this.hasAny = true;
     return defects;
   }
 
   addBadColumn(column: number, value: number): void {
     this.badColumns.push({ page: EVERY_PAGE, column, value });
-    this.isEmpty = false;
+    this.hasAny = true;
   }
 
   programFails(block: number, page: number): boolean {
