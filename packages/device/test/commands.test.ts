@@ -155,6 +155,7 @@ describe("timing fidelity", () => {
   test("keeps the bytes that were really sent, and reads FFh for the payload", () => {
     const host = strict({ fidelity: "timing" });
     const lengths = [16, 41, 3, 700, 24];
+    DISCARD_TARGET.fill(0);
     lengths.forEach((length, page) => {
       host.cmd(0x80, ...host.at(0, page)).bus.write(BLANK_SOURCE, 0, 2112 - length);
       host.send(pattern(length)).cmd(0x10).wait();
