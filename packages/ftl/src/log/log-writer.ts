@@ -129,11 +129,13 @@ export class LogWriter {
 
   private place(buffer: PageBuffer): void {
     if (this.nextSequence > this.lastSequence) this.drop(buffer, "its sequence numbers are used up");
+    let head: Head;
     for (;;) {
-      const head = this.pickHead(buffer);
+      head = this.pickHead(buffer);
       if (head.phase !== Phase.FILLING) this.advance(head, buffer.cause);
-      else if (this.accepts(head)) return this.submit(head, buffer);
+      else if (this.accepts(head)) break;
     }
+    this.submit(head, buffer);
   }
 
   private retryFailed(): void {
