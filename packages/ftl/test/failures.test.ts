@@ -138,3 +138,25 @@ test("a new format keeps the wear, the retired blocks and the bad bytes", () => 
   expect(rig.ftl.health()).toMatchObject({ blocksRetired: 1, bytesRepaired: 1, livePages: 0 });
   expect(Math.abs(rig.ftl.health().wear.mean - before.wear.mean)).toBeLessThan(1);
 });
+
+test("when failed erases leave room for fewer streams, the open blocks of the others are emptied", () => {
+  const rig = new Rig(SMALL, { spare: 0.4 });
+  const openBlocks = () =>
+    Array.from({ length: SMALL.blocks }, (_, block) => rig.ftl.blockInfo(0, block)).filter(
+      ({ state }) => state === "open",
+    ).length;
+  rig.fill();
+  rig.churn(2);
+  expect(rig.ftl.health().streams).toBe(4);
+
+  while (rig.ftl.health().streams > 1) {
+    rig.chip.addFault({ kind: "erase-fail", block: 4 * rig.ftl.health().blocksRetired + 1 });
+    for (const { blocksRetired } = rig.ftl.health(); rig.ftl.health().blocksRetired === blocksRetired; )
+      rig.churn(0.05);
+  }
+  while (rig.ftl.idle());
+
+  expect(openBlocks()).toBeLessThanOrEqual(1);
+  rig.sync();
+  rig.verify();
+});

@@ -52,7 +52,6 @@ export class Upkeep {
   /** Deals with failures, restores the floor, and writes the tables that record what happened. */
   handleEmergency(): void {
     const { moves, changes, blocks } = this.flash;
-    const { streams } = this.space.reserve;
     let victimsLeft = 2 * blocks.count;
     while (this.inEmergency) {
       if (this.space.toExamine.length > 0) {
@@ -66,7 +65,8 @@ export class Upkeep {
         this.tables.flushPages();
       }
     }
-    if (this.space.reserve.streams < streams) this.closeUnusedStreams();
+    // A block may also have been retired as it was opened. That changes a table, and so it ends up here too.
+    this.closeUnusedStreams();
   }
 
   emptyFailedBlocks(): void {
