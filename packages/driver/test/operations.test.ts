@@ -1,4 +1,5 @@
 import { BLANK_SOURCE, DISCARD_TARGET } from "@nandlab/bus";
+import { NandChip } from "@nandlab/device";
 import { NandDriver } from "@nandlab/driver";
 import { MiniChip } from "@nandlab/testkit";
 import { describe, expect, test, vi } from "vitest";
@@ -143,6 +144,29 @@ test("blank bytes are written as FFh and dropped when read, in the same bus time
   expect(whole).toMatchObject({ ns: blank.ns, writes: 1, shared: [false, false] });
   expect(blank).toMatchObject({ target: whole.stored.slice().fill(1, 0, 512), shared: [true, true] });
   expect(blank.stored).toEqual(whole.stored.fill(0xff, 0, 512));
+});
+
+test("a bus's sequencer is used only on request, and changes neither the data nor the time", () => {
+  const [plain, sequenced] = [undefined, true].map((sequencer) => {
+    const chip = new NandChip({ ...TINY, onViolation: "throw" });
+    const driver = new NandDriver(chip.bus, { sequencer });
+    const { write, reads } = rig();
+    const address = vi.spyOn(chip.bus, "address");
+    const found = reads([2, 0, 1]);
+    driver.programRun([write(1, 0), write(1, 1), write(1, 2)]);
+    driver.readPages(0, 1, found);
+    expect(found[0].data).toEqual(write(1, 2).data);
+    return { found, ns: chip.bus.now(), cyclesSeen: address.mock.calls.length > 0 };
+  });
+  expect(plain.cyclesSeen).toBe(true);
+  expect(sequenced).toEqual({ ...plain, cyclesSeen: false });
+});
+
+test("a driver that asks for a sequencer works on a bus that has none", () => {
+  const { driver, data, read } = rig(TINY, { sequencer: true });
+  driver.program(0, 1, 0, data(5));
+  expect(read(1, 0)).toEqual(data(5));
+  expect(() => rig(TINY, { sequencer: "yes" })).toThrow('sequencer must be true or false, not "yes"');
 });
 
 describe("erasing several blocks", () => {
