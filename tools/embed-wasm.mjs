@@ -5,7 +5,9 @@ import { dirname } from "node:path";
 import asc from "assemblyscript/asc";
 
 const [source, target] = process.argv.slice(2);
-const flags = ["-O3", "--enable", "simd", "--runtime", "stub", "--noAssert", "--use", "abort="];
+// The loader supplies the memory at its full size. Growing it detaches a buffer, and V8 then checks every access to
+// every typed array in the process for that.
+const flags = ["-O3", "--importMemory", "--enable", "simd", "--runtime", "stub", "--noAssert", "--use", "abort="];
 
 let base64 = "";
 const { error, stderr } = await asc.main([source, "--outFile", "module.wasm", ...flags], {

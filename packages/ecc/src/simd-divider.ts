@@ -4,7 +4,6 @@ import { modulo, remainderRows } from "./polynomial.js";
 type Kernel = (at: number, bytes: number, count: number, mask: number, out: number, stride: number) => void;
 
 interface Kernels {
-  memory: WebAssembly.Memory;
   divideNarrow: Kernel;
   divideWide: Kernel;
   divideFolded(at: number, count: number, mask: number, out: number, stride: number): void;
@@ -15,6 +14,8 @@ export const MAX_MESSAGES = 32;
 const VECTOR_BYTES = 16;
 const STEP_BYTES = 8;
 const WASM_PAGE_BYTES = 65536;
+/** Room for any NAND page, so that the memory need not grow. */
+const FIRST_INPUT_BYTES = 65536;
 
 /** The polynomial that assembly/fold.ts divides by, and the length of message that it takes. */
 const SPARSE_MULTIPLE = 0x100000090240004102007000a0411n;
@@ -22,9 +23,9 @@ const FOLDABLE_BYTES = 512;
 
 let compiled: WebAssembly.Module | undefined;
 
-function instantiate(): Kernels {
+function instantiate(memory: WebAssembly.Memory): Kernels {
   compiled ??= new WebAssembly.Module(Uint8Array.from(atob(WASM_BASE64), (letter) => letter.charCodeAt(0)));
-  return new WebAssembly.Instance(compiled).exports as unknown as Kernels;
+  return new WebAssembly.Instance(compiled, { env: { memory } }).exports as unknown as Kernels;
 }
 
 /** Polynomial division in WebAssembly SIMD (assembly/divide.ts), with the results of TableDivider. */
@@ -47,14 +48,14 @@ export class SimdDivider {
   ) {
     const vectors = Math.ceil(mask.length / VECTOR_BYTES);
     const rowBytes = vectors * VECTOR_BYTES;
-    const kernels = instantiate();
-    this.memory = kernels.memory;
-    this.kernel = vectors === 1 ? kernels.divideNarrow : kernels.divideWide;
-    this.foldingKernel = vectors === 1 && modulo(SPARSE_MULTIPLE, divisor) === 0n ? kernels.divideFolded : undefined;
-    this.same = kernels.same;
     this.maskAt = STEP_BYTES * 256 * rowBytes;
     this.remaindersAt = this.maskAt + rowBytes;
     this.inputAt = this.remaindersAt + (MAX_MESSAGES + 1) * rowBytes;
+    this.memory = new WebAssembly.Memory({ initial: this.wasmPagesFor(FIRST_INPUT_BYTES) });
+    const kernels = instantiate(this.memory);
+    this.kernel = vectors === 1 ? kernels.divideNarrow : kernels.divideWide;
+    this.foldingKernel = vectors === 1 && modulo(SPARSE_MULTIPLE, divisor) === 0n ? kernels.divideFolded : undefined;
+    this.same = kernels.same;
     this.reserve(0);
 
     const heap = new Uint8Array(this.memory.buffer);
@@ -91,10 +92,14 @@ export class SimdDivider {
     return this.same(this.inputAt + start, this.remaindersAt, count * this.mask.length) !== 0;
   }
 
+  /** The kernels read whole vectors, even at the end of the input. */
+  private wasmPagesFor(inputBytes: number): number {
+    return Math.ceil((this.inputAt + inputBytes + VECTOR_BYTES) / WASM_PAGE_BYTES);
+  }
+
   private reserve(inputBytes: number): void {
-    // The kernels read whole vectors, even at the end of the input.
-    const missingBytes = this.inputAt + inputBytes + VECTOR_BYTES - this.memory.buffer.byteLength;
-    if (missingBytes > 0) this.memory.grow(Math.ceil(missingBytes / WASM_PAGE_BYTES));
+    const missingPages = this.wasmPagesFor(inputBytes) - this.memory.buffer.byteLength / WASM_PAGE_BYTES;
+    if (missingPages > 0) this.memory.grow(missingPages);
     const { buffer } = this.memory;
     this.input = new Uint8Array(buffer, this.inputAt, buffer.byteLength - this.inputAt - VECTOR_BYTES);
     this.remainders = Array.from(

@@ -118,3 +118,12 @@ test("a layout that cannot work is refused by name", () => {
   expect(() => SectorCode.checkBytes(4096, 4, 4)).toThrow(/smaller sectors/);
   expect(() => new SectorCode(PAGE).encode(new Uint8Array(2048))).toThrow(/2104 bytes, not 2048/);
 });
+
+test("a page longer than any chip's is protected like the others", () => {
+  const shape = { sectors: 32, sectorBytes: 1024, crcBytes: 4, strength: 8, dataOffset: 200_000, slack: 0, seed: 5 };
+  const { code, page, bitsOf } = build(shape);
+  code.encode(page);
+  const read = flip(page.slice(), bitsOf(31, 8));
+  expect([code.decode(read), code.flipCount]).toEqual([0, 8]);
+  expect(Buffer.compare(read, page)).toBe(0);
+});

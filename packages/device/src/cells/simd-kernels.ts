@@ -4,9 +4,7 @@ import { PlainKernels } from "./plain-kernels.js";
 import { fillNormalTable, TABLE_SIZE } from "./statistics.js";
 
 type Loop = (...values: number[]) => number;
-type Exports = Record<"scatter" | "load" | "pulse" | "highest" | "lead" | "anyBelow" | "compare", Loop> & {
-  memory: WebAssembly.Memory;
-};
+type Exports = Record<"scatter" | "load" | "pulse" | "highest" | "lead" | "anyBelow" | "compare", Loop>;
 
 const WASM_PAGE_BYTES = 65_536;
 const WORK_BYTES = WORK_CELLS * 2;
@@ -26,9 +24,9 @@ export class SimdKernels implements Kernels {
 
   constructor() {
     const binary = Uint8Array.from(atob(WASM_BASE64), (character) => character.charCodeAt(0));
-    this.wasm = new WebAssembly.Instance(new WebAssembly.Module(binary)).exports as unknown as Exports;
-    this.wasm.memory.grow(Math.ceil((BYTES_AT + WORK_CELLS / 8) / WASM_PAGE_BYTES));
-    const { buffer } = this.wasm.memory;
+    const memory = new WebAssembly.Memory({ initial: Math.ceil((BYTES_AT + WORK_CELLS / 8) / WASM_PAGE_BYTES) });
+    this.wasm = new WebAssembly.Instance(new WebAssembly.Module(binary), { env: { memory } }).exports as Exports;
+    const { buffer } = memory;
     fillNormalTable(new Int16Array(buffer, 0, TABLE_SIZE + 8));
     this.cells = new Int16Array(buffer, CELLS_AT, WORK_CELLS);
     this.offsets = new Int16Array(buffer, OFFSETS_AT, WORK_CELLS);
