@@ -1,4 +1,4 @@
-import { CycleSequencer } from "@nandlab/bus";
+import { BLANK_SOURCE, CycleSequencer } from "@nandlab/bus";
 import { builtInProfile, NandChip } from "@nandlab/device";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
@@ -47,7 +47,8 @@ function play(options, sequencerOf, script) {
   const { chip, bus } = host;
   const sequencer = sequencerOf(bus, formatOf(chip));
   const actions = {
-    program: (to, blank, confirm) => sequencer.program(to, pattern(RAW, bus.now()), blank, confirm),
+    program: (to, blank, confirm) =>
+      sequencer.program(to, to === 5 ? BLANK_SOURCE : pattern(RAW, bus.now()), blank, confirm),
     read: (from, column, confirm) => sequencer.read(from, column, confirm),
     readOut(blank, length) {
       const target = Buffer.alloc(length);

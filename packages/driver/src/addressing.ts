@@ -1,13 +1,9 @@
 import type { ChipDescription } from "@nandlab/bus";
 import { DriverError } from "./errors.js";
 
-export function isIndex(value: number, count: number): boolean {
-  return (value | 0) === value && value >= 0 && value < count;
-}
-
 /** Throws unless `value` is a whole number from 0 to `count - 1`. */
 export function checkIndex(name: string, value: number, count: number): void {
-  if (!isIndex(value, count)) throw outOfRange(name, value, count);
+  if ((value | 0) !== value || value < 0 || value >= count) throw outOfRange(name, value, count);
 }
 
 function outOfRange(name: string, value: number, count: number): DriverError {
@@ -37,17 +33,23 @@ export class Addressing {
     checkIndex("page", page, this.pagesPerBlock);
   }
 
-  checkBuffer(data: Uint8Array, blankBytes: number): void {
-    if (!(data.length >= this.rawBytes)) throw this.tooShort(data);
-    checkIndex("blankBytes", blankBytes, this.rawBytes + 1);
+  /** It is on the path of every page, so it looks for the reason only once it knows that there is one. */
+  checkTransfer(block: number, page: number, data: Uint8Array, blankBytes: number): void {
+    const whole = (block | 0) === block && (page | 0) === page && (blankBytes | 0) === blankBytes;
+    const low = block < this.blocks && page < this.pagesPerBlock && blankBytes <= this.rawBytes;
+    if (!(whole && low && (block | page | blankBytes) >= 0 && data.length >= this.rawBytes)) {
+      this.refuseTransfer(block, page, data, blankBytes);
+    }
   }
 
   rowOf(block: number, page: number): number {
     return (block << this.pageBits) | page;
   }
 
-  private tooShort(data: Uint8Array): DriverError {
+  private refuseTransfer(block: number, page: number, data: Uint8Array, blankBytes: number): never {
+    this.checkPage(block, page);
+    checkIndex("blankBytes", blankBytes, this.rawBytes + 1);
     const message = `a raw page, main and spare area, takes ${this.rawBytes} bytes, but the buffer has ${data.length}`;
-    return new DriverError("bad-request", message);
+    throw new DriverError("bad-request", message);
   }
 }

@@ -25,12 +25,17 @@ export interface DriverOptions {
 }
 
 interface Die {
+  readonly index: number;
   readonly pipeline: Pipeline;
   /** An error left the die in an unknown state. It is reset before its next use. */
   needsReset: boolean;
   /** The last call for the die was a `waitUntilAccepting` that saw WP# high, so the next need not look again. */
   seenWritable: boolean;
   readLevel: number;
+}
+
+function stillPending(): DriverError {
+  return new DriverError("bad-request", "this request is still pending, so it cannot be submitted again yet");
 }
 
 function checkOptions(options: DriverOptions): void {
@@ -87,7 +92,8 @@ export class DriverCore {
     const format = { columnCycles, rowCycles, rawPageBytes: this.addressing.rawBytes };
     this.channel = new Channel(bus, wait, format, options.sequencer ? bus.sequencer?.(format) : undefined);
     this.reader = new Reader(this.channel, this.addressing, this.chip, cache);
-    this.states = Array.from({ length: this.dies }, () => ({
+    this.states = Array.from({ length: this.dies }, (_, index) => ({
+      index,
       pipeline: new Pipeline(this.channel, this.addressing, this.chip, cache),
       needsReset: false,
       seenWritable: false,
@@ -96,11 +102,10 @@ export class DriverCore {
   }
 
   read(die: number, block: number, page: number, target: Uint8Array, blankBytes = 0): number {
-    checkIndex("die", die, this.dies);
-    this.addressing.checkPage(block, page);
-    this.addressing.checkBuffer(target, blankBytes);
+    const state = this.stateOf(die);
+    this.addressing.checkTransfer(block, page, target, blankBytes);
     try {
-      this.enter(die).drain();
+      this.enter(state).drain();
       return this.reader.read(block, page, target, blankBytes);
     } catch (error) {
       throw this.giveUp(error, die);
@@ -108,14 +113,13 @@ export class DriverCore {
   }
 
   readPages(die: number, block: number, reads: readonly PageRead[], count = reads.length, blankBytes = 0): void {
-    checkIndex("die", die, this.dies);
+    const state = this.stateOf(die);
     checkIndex("count", count, reads.length + 1);
     for (let index = 0; index < count; index++) {
-      this.addressing.checkPage(block, reads[index].page);
-      this.addressing.checkBuffer(reads[index].data, blankBytes);
+      this.addressing.checkTransfer(block, reads[index].page, reads[index].data, blankBytes);
     }
     try {
-      this.enter(die).drain();
+      this.enter(state).drain();
       this.reader.readPages(block, reads, count, blankBytes);
     } catch (error) {
       throw this.giveUp(error, die);
@@ -123,11 +127,10 @@ export class DriverCore {
   }
 
   setReadLevel(die: number, level: number): void {
-    checkIndex("die", die, this.dies);
+    const state = this.stateOf(die);
     checkIndex("level", level, this.chip.readLevels);
-    const state = this.states[die];
     try {
-      this.enter(die).drain();
+      this.enter(state).drain();
       if (level !== state.readLevel) this.reader.setReadLevel(level);
       state.readLevel = level;
     } catch (error) {
@@ -145,22 +148,22 @@ export class DriverCore {
   }
 
   submitErase(erase: BlockErase): void {
-    checkIndex("die", erase.die, this.dies);
+    const state = this.stateOf(erase.die);
     this.addressing.checkBlock(erase.block);
-    this.markPending(erase);
+    if (state.pipeline.holds(erase)) throw stillPending();
+    erase.outcome = "pending";
     try {
-      this.enterToWrite(erase.die).startErase(erase);
+      this.enterToWrite(state).startErase(erase);
     } catch (error) {
       throw this.giveUp(error, erase.die, [], [erase]);
     }
   }
 
   waitUntilAccepting(die: number): void {
-    checkIndex("die", die, this.dies);
-    const state = this.states[die];
+    const state = this.stateOf(die);
     if (state.pipeline.idle) return;
     try {
-      this.enter(die).accept();
+      this.enter(state).accept();
       state.seenWritable = true;
     } catch (error) {
       throw this.giveUp(error, die);
@@ -168,22 +171,21 @@ export class DriverCore {
   }
 
   drain(die: number): void {
-    checkIndex("die", die, this.dies);
-    const state = this.states[die];
+    const state = this.stateOf(die);
     state.seenWritable = false;
     if (state.pipeline.idle) return;
     try {
-      this.enter(die).drain();
+      this.enter(state).drain();
     } catch (error) {
       throw this.giveUp(error, die);
     }
   }
 
   isMarkedBad(die: number, block: number): boolean {
-    checkIndex("die", die, this.dies);
+    const state = this.stateOf(die);
     this.addressing.checkBlock(block);
     try {
-      this.enter(die).drain();
+      this.enter(state).drain();
       return this.reader.isMarkedBad(block);
     } catch (error) {
       throw this.giveUp(error, die);
@@ -198,11 +200,11 @@ export class DriverCore {
     const pages: PageWrite[] = [];
     const blocks: BlockErase[] = [];
     for (const state of this.states) this.abandon(state, pages, blocks);
-    for (let die = 0; die < this.dies; die++) {
+    for (const state of this.states) {
       try {
-        this.enter(die);
+        this.enter(state);
       } catch (error) {
-        throw this.giveUp(error, die, pages, blocks);
+        throw this.giveUp(error, state.index, pages, blocks);
       }
     }
     const first = pages[0] ?? blocks[0];
@@ -211,16 +213,14 @@ export class DriverCore {
     throw explain(new DriverError("reset", "a reset cut work short"), first.die, pages, blocks);
   }
 
-  protected checkWrite(write: PageWrite): void {
-    checkIndex("die", write.die, this.dies);
-    this.addressing.checkPage(write.block, write.page);
-    this.addressing.checkBuffer(write.data, write.blankBytes ?? 0);
+  protected stateOf(die: number): Die {
+    checkIndex("die", die, this.dies);
+    return this.states[die];
   }
 
   /** Selects the die, and first resets it if an error calls for that. */
-  protected enter(die: number): Pipeline {
-    const state = this.states[die];
-    this.bus.select(die);
+  protected enter(state: Die): Pipeline {
+    this.bus.select(state.index);
     state.seenWritable = false;
     if (state.needsReset) {
       this.channel.reset();
@@ -230,9 +230,9 @@ export class DriverCore {
   }
 
   /** A busy die needs no look at WP#: settling its work reads the status anyway. */
-  protected enterToWrite(die: number): Pipeline {
-    const { seenWritable } = this.states[die];
-    const pipeline = this.enter(die);
+  protected enterToWrite(state: Die): Pipeline {
+    const { seenWritable } = state;
+    const pipeline = this.enter(state);
     if (pipeline.idle && !seenWritable) pipeline.checkWritable();
     return pipeline;
   }
@@ -258,20 +258,15 @@ export class DriverCore {
   }
 
   private submit(write: PageWrite, last: boolean): void {
-    this.checkWrite(write);
-    this.markPending(write);
+    const state = this.stateOf(write.die);
+    this.addressing.checkTransfer(write.block, write.page, write.data, write.blankBytes ?? 0);
+    if (state.pipeline.holds(write)) throw stillPending();
+    write.outcome = "pending";
     try {
-      this.enterToWrite(write.die).program(write, last);
+      this.enterToWrite(state).program(write, last);
     } catch (error) {
       throw this.giveUp(error, write.die, [write]);
     }
-  }
-
-  private markPending(work: PageWrite | BlockErase): void {
-    if (this.states[work.die].pipeline.holds(work)) {
-      throw new DriverError("bad-request", "this request is still pending, so it cannot be submitted again yet");
-    }
-    work.outcome = "pending";
   }
 
   private abandon(state: Die, pages: PageWrite[], blocks: BlockErase[]): void {

@@ -34,7 +34,8 @@ export class NandDriver extends DriverCore implements FlashDriver {
   programRun(writes: readonly PageWrite[]): PageWrite[] {
     const lastOnDie = new Map<number, PageWrite>();
     for (const write of writes) {
-      this.checkWrite(write);
+      checkIndex("die", write.die, this.dies);
+      this.addressing.checkTransfer(write.block, write.page, write.data, write.blankBytes ?? 0);
       lastOnDie.set(write.die, write);
     }
     for (const write of writes) {
@@ -57,14 +58,14 @@ export class NandDriver extends DriverCore implements FlashDriver {
    * the lot, so after a failure each block is erased again on its own.
    */
   eraseBlocks(die: number, blocks: readonly number[]): number[] {
-    checkIndex("die", die, this.dies);
+    const state = this.stateOf(die);
     for (const block of blocks) this.addressing.checkBlock(block);
     const erases = [...new Set(blocks)].map((block): BlockErase => ({ die, block, outcome: "pending" }));
     if (!this.chip.multiBlockErase || erases.length < 2) {
       return erases.map(({ block }) => block).filter((block) => this.erase(die, block) === "failed");
     }
     try {
-      const pipeline = this.enterToWrite(die);
+      const pipeline = this.enterToWrite(state);
       pipeline.drain();
       if (pipeline.eraseTogether(erases)) return [];
       for (const erase of erases) pipeline.startErase(erase);
@@ -80,7 +81,7 @@ export class NandDriver extends DriverCore implements FlashDriver {
    * sees the data, so bit errors are copied too.
    */
   copyBack(die: number, from: PagePlace, to: PagePlace): Verdict {
-    checkIndex("die", die, this.dies);
+    const state = this.stateOf(die);
     this.addressing.checkPage(from.block, from.page);
     this.addressing.checkPage(to.block, to.page);
     if (!this.chip.copyBack) {
@@ -90,7 +91,7 @@ export class NandDriver extends DriverCore implements FlashDriver {
     }
     const write: PageWrite = { die, block: to.block, page: to.page, data: new Uint8Array(0), outcome: "pending" };
     try {
-      const pipeline = this.enterToWrite(die);
+      const pipeline = this.enterToWrite(state);
       pipeline.drain();
       this.reader.readForCopyBack(from.block, from.page);
       pipeline.programRegister(write);

@@ -3,26 +3,19 @@ import { BLANK_SOURCE, DISCARD_TARGET } from "@nandlab/bus";
 /** Up to this many bytes, a loop is faster than a call to `set`, and it needs no view. */
 const SHORT_COPY_BYTES = 96;
 
-function copy(source: Uint8Array, start: number, count: number, target: Uint8Array, at: number): void {
-  if (count > SHORT_COPY_BYTES) {
-    target.set(count === source.length ? source : source.subarray(start, start + count), at);
-    return;
-  }
-  // Unrolled, since V8 looks both buffers up afresh in every turn of a loop.
-  const end = start + count;
-  let from = start;
-  let to = at;
-  for (; from + 8 <= end; from += 8, to += 8) {
-    target[to] = source[from];
-    target[to + 1] = source[from + 1];
-    target[to + 2] = source[from + 2];
-    target[to + 3] = source[from + 3];
-    target[to + 4] = source[from + 4];
-    target[to + 5] = source[from + 5];
-    target[to + 6] = source[from + 6];
-    target[to + 7] = source[from + 7];
-  }
-  while (from < end) target[to++] = source[from++];
+function wordAt(bytes: Uint8Array, at: number): number {
+  return bytes[at] | (bytes[(at + 1) | 0] << 8) | (bytes[(at + 2) | 0] << 16) | (bytes[(at + 3) | 0] << 24);
+}
+
+function setWordAt(bytes: Uint8Array, at: number, word: number): void {
+  bytes[at] = word;
+  bytes[(at + 1) | 0] = word >> 8;
+  bytes[(at + 2) | 0] = word >> 16;
+  bytes[(at + 3) | 0] = word >> 24;
+}
+
+function copyLong(source: Uint8Array, start: number, count: number, target: Uint8Array, at: number): void {
+  target.set(count === source.length ? source : source.subarray(start, start + count), at);
 }
 
 /**
@@ -33,6 +26,7 @@ export class PageRegister {
   readonly bytes: Uint8Array;
   /** The same memory, rounded up to whole words. */
   readonly words: Int32Array;
+  private readonly view: DataView;
   from = 0;
   to = 0;
   /** `Status.RESTORE_HIGH` and `Status.RESTORE_LOW` of the read that filled it. */
@@ -41,6 +35,7 @@ export class PageRegister {
   constructor(rawPageBytes: number) {
     this.words = new Int32Array(Math.ceil(rawPageBytes / 4));
     this.bytes = new Uint8Array(this.words.buffer, 0, rawPageBytes);
+    this.view = new DataView(this.words.buffer);
   }
 
   /** Sets every column to FFh. */
@@ -87,13 +82,22 @@ export class PageRegister {
       this.to = end;
     } else if (column === this.to) this.to = end;
     else this.cover(column, end);
-    copy(source, start, count, this.bytes, column);
+    this.copyIn(column, source, start, count);
+  }
+
+  /** Data in of a whole page, whose bytes before `column` are sent as FFh. */
+  loadFrom(column: number, source: Uint8Array, end: number): void {
+    this.clear();
+    if (source === BLANK_SOURCE) return;
+    this.from = column;
+    this.to = end;
+    this.copyIn(column, source, column, end - column);
   }
 
   /** Data out. */
   unload(column: number, target: Uint8Array, start: number, count: number): void {
     if (target === DISCARD_TARGET) return;
-    if (column >= this.from && column + count <= this.to) copy(this.bytes, column, count, target, start);
+    if (column >= this.from && column + count <= this.to) this.copyOut(column, target, start, count);
     else this.unloadWithBlanks(column, target, start, count);
   }
 
@@ -101,6 +105,35 @@ export class PageRegister {
     target.fill(0xff, start, start + count);
     const from = Math.max(column, this.from);
     const to = Math.min(column + count, this.to);
-    if (from < to) copy(this.bytes, from, to - from, target, start + from - column);
+    if (from < to) this.copyOut(from, target, start + from - column, to - from);
+  }
+
+  /** Eight bytes a turn, since V8 looks both buffers up afresh in every turn of a loop. */
+  private copyIn(column: number, source: Uint8Array, start: number, count: number): void {
+    const { view, bytes } = this;
+    if (count > SHORT_COPY_BYTES) {
+      copyLong(source, start, count, bytes, column);
+      return;
+    }
+    let done = 0;
+    for (const end = count & ~7; done < end; done += 8) {
+      view.setInt32((column + done) | 0, wordAt(source, (start + done) | 0), true);
+      view.setInt32((column + done + 4) | 0, wordAt(source, (start + done + 4) | 0), true);
+    }
+    for (; done < count; done++) bytes[column + done] = source[start + done];
+  }
+
+  private copyOut(column: number, target: Uint8Array, start: number, count: number): void {
+    const { view, bytes } = this;
+    if (count > SHORT_COPY_BYTES) {
+      copyLong(bytes, column, count, target, start);
+      return;
+    }
+    let done = 0;
+    for (const end = count & ~7; done < end; done += 8) {
+      setWordAt(target, (start + done) | 0, view.getInt32((column + done) | 0, true));
+      setWordAt(target, (start + done + 4) | 0, view.getInt32((column + done + 4) | 0, true));
+    }
+    for (; done < count; done++) target[start + done] = bytes[column + done];
   }
 }

@@ -8,6 +8,20 @@ const MAX_FRAGMENT_BYTES = 192;
 const BLANK = 0;
 const WHOLE = -1;
 
+/** Four words a turn, since V8 looks both arrays up afresh in every turn of a loop. */
+function copyWords(source: Int32Array, start: number, count: number, target: Int32Array, at: number): void {
+  let done = 0;
+  for (const end = count & ~3; done < end; done += 4) {
+    const from = (start + done) | 0;
+    const to = (at + done) | 0;
+    target[to] = source[from];
+    target[(to + 1) | 0] = source[(from + 1) | 0];
+    target[(to + 2) | 0] = source[(from + 2) | 0];
+    target[(to + 3) | 0] = source[(from + 3) | 0];
+  }
+  for (; done < count; done++) target[at + done] = source[start + done];
+}
+
 /**
  * The bytes of one block, as a record of `stride` words for each page. A page of which the host sent only a few
  * bytes keeps them in its record; any other keeps the slot of a page buffer there.
@@ -31,18 +45,17 @@ export class StoredBlock {
 
   get(page: number, target: PageRegister): void {
     const { records } = this;
-    let at = page * this.stride;
+    const at = page * this.stride;
     const head = records[at];
     if (head === WHOLE) {
       target.overwrite().set(this.pool.pages[records[at + 1]]);
       return;
     }
-    const { words } = target;
     const from = head & 0xffff;
     const to = from + (head >> 16);
     target.from = from;
     target.to = to;
-    for (let word = from >> 2, end = (to + 3) >> 2; word < end; word++) words[word] = records[++at];
+    copyWords(records, at + 1, ((to + 3) >> 2) - (from >> 2), target.words, from >> 2);
   }
 
   /** The page must be blank. */
@@ -57,9 +70,9 @@ export class StoredBlock {
     const end = (to + 3) >> 2;
     if (end - first >= this.stride) this.widen(end - first + 1);
     const { records } = this;
-    let at = page * this.stride;
+    const at = page * this.stride;
     records[at] = ((to - from) << 16) | from;
-    for (let word = first; word < end; word++) records[++at] = words[word];
+    copyWords(words, first, end - first, records, at + 1);
   }
 
   /** Makes a page blank. */

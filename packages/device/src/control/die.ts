@@ -132,11 +132,9 @@ export class Die {
 
   /** 80h, column 0, a whole page and `confirm`. */
   programPage(source: Uint8Array, blankBytes: number, confirm: number): void {
-    const { cache } = this.subarrays.selected;
     this.output.showsStatus = false;
     this.endReading();
-    cache.clear();
-    cache.load(blankBytes, source, blankBytes, this.columns.rawPageBytes - blankBytes);
+    this.subarrays.selected.cache.loadFrom(blankBytes, source, this.columns.rawPageBytes);
     this.startProgram(confirm);
   }
 

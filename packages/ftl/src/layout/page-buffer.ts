@@ -40,6 +40,8 @@ export class PageBuffer implements PageWrite, PageRead {
   cause: Cause = Cause.HOST;
   /** New data, of which flash has no other copy. */
   soleCopy = false;
+  /** While it is in flight, the page behind it on its die. While it is free, the next free buffer. */
+  next: PageBuffer | undefined = undefined;
 
   constructor(geometry: Geometry) {
     this.data = new Uint8Array(geometry.rawBytes).fill(0xff);
@@ -70,20 +72,24 @@ export class PageBuffer implements PageWrite, PageRead {
 
 /** The buffers of pages on their way to flash. It is sized at mount for the most that can be under way. */
 export class BufferPool {
-  private readonly free: PageBuffer[];
+  private free: PageBuffer | undefined = undefined;
 
   constructor(
     private readonly geometry: Geometry,
     readonly size: number,
   ) {
-    this.free = Array.from({ length: size }, () => new PageBuffer(geometry));
+    for (let made = 0; made < size; made++) this.give(new PageBuffer(geometry));
   }
 
   take(): PageBuffer {
-    return this.free.pop() ?? new PageBuffer(this.geometry);
+    const buffer = this.free ?? new PageBuffer(this.geometry);
+    this.free = buffer.next;
+    buffer.next = undefined;
+    return buffer;
   }
 
   give(buffer: PageBuffer): void {
-    this.free.push(buffer);
+    buffer.next = this.free;
+    this.free = buffer;
   }
 }

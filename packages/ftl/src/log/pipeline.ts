@@ -1,14 +1,11 @@
 import type { PageBuffer } from "../layout/page-buffer.js";
 
-/** A die holds two pages, and a lead page or a summary may be submitted before they are collected. */
-const DEPTH = 8;
 const FILTER_SIZE = 4096;
 
-/** A ring of one die's pages, oldest first. */
+/** One die's pages, linked from the oldest to the newest through `next`. */
 class Queue {
-  readonly slots: (PageBuffer | undefined)[] = Array.from({ length: DEPTH }, () => undefined);
-  first = 0;
-  count = 0;
+  oldest: PageBuffer | undefined = undefined;
+  newest: PageBuffer | undefined = undefined;
 }
 
 /** The pages that were submitted and whose outcomes have not been acted on, in order for each die. */
@@ -22,23 +19,25 @@ export class Pipeline {
   }
 
   isEmpty(die: number): boolean {
-    return this.queues[die].count === 0;
+    return this.queues[die].oldest === undefined;
   }
 
   push(buffer: PageBuffer): void {
     const queue = this.queues[buffer.die];
-    queue.slots[(queue.first + queue.count++) & (DEPTH - 1)] = buffer;
+    if (queue.newest === undefined) queue.oldest = buffer;
+    else queue.newest.next = buffer;
+    queue.newest = buffer;
     this.filter[buffer.id & (FILTER_SIZE - 1)]++;
   }
 
   /** The die's oldest page, if its outcome has arrived. */
   takeFinished(die: number): PageBuffer | undefined {
     const queue = this.queues[die];
-    const buffer = queue.slots[queue.first];
+    const buffer = queue.oldest;
     if (buffer === undefined || buffer.outcome === "pending") return undefined;
-    queue.slots[queue.first] = undefined;
-    queue.first = (queue.first + 1) & (DEPTH - 1);
-    queue.count--;
+    queue.oldest = buffer.next;
+    if (buffer.next === undefined) queue.newest = undefined;
+    buffer.next = undefined;
     this.filter[buffer.id & (FILTER_SIZE - 1)]--;
     return buffer;
   }
@@ -50,6 +49,9 @@ export class Pipeline {
 
   /** The die on which a page with this id is in flight, or -1. */
   dieHolding(id: number): number {
-    return this.queues.findIndex(({ slots }) => slots.some((buffer) => buffer?.id === id));
+    for (const { oldest } of this.queues) {
+      for (let buffer = oldest; buffer !== undefined; buffer = buffer.next) if (buffer.id === id) return buffer.die;
+    }
+    return -1;
   }
 }
