@@ -107,12 +107,11 @@ function compare(title: string, cases: Record<string, () => Cost>, mqsim: (() =>
   const costs = medianCosts(Object.values(all));
   console.log(title);
   for (const [index, name] of Object.keys(all).entries()) {
-    const { cpuSeconds, peakMiB, output } = costs[index];
+    const { cpuSeconds, rangeSeconds, peakMiB, output } = costs[index];
     const speed = `${(costs[0].cpuSeconds / cpuSeconds).toFixed(2)} times MQSim's speed`;
     const ratios = mqsim && index > 0 ? `${speed}, ${(peakMiB / costs[0].peakMiB).toFixed(2)} of its memory; ` : "";
-    console.log(
-      `  ${name.padEnd(15)} ${cpuSeconds.toFixed(2).padStart(6)} s ${peakMiB.toFixed(0).padStart(5)} MiB  ${ratios}${output}`,
-    );
+    const time = `${cpuSeconds.toFixed(2).padStart(6)} s (${rangeSeconds.map((end) => end.toFixed(2)).join(" to ")})`;
+    console.log(`  ${name.padEnd(15)} ${time.padEnd(25)} ${peakMiB.toFixed(0).padStart(5)} MiB  ${ratios}${output}`);
   }
 }
 

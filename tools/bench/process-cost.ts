@@ -33,10 +33,16 @@ export function nandlabCost(args: readonly string[]): Cost {
   return costOf(process.execPath, [NANDLAB, ...args, "--json"]);
 }
 
+/** A case's median run, and the least and most CPU time of all its runs. */
+export interface MedianCost extends Cost {
+  readonly rangeSeconds: readonly [number, number];
+}
+
 /** Runs the cases in turns, so that a busy spell of the machine hits all alike, and keeps each one's median run. */
-export function medianCosts(cases: readonly (() => Cost)[], rounds = Number(process.env.ROUNDS ?? 3)): Cost[] {
+export function medianCosts(cases: readonly (() => Cost)[], rounds = Number(process.env.ROUNDS ?? 7)): MedianCost[] {
   const runs = Array.from({ length: rounds }, () => cases.map((run) => run()));
-  return cases.map(
-    (_, index) => runs.map((round) => round[index]).sort((a, b) => a.cpuSeconds - b.cpuSeconds)[rounds >> 1],
-  );
+  return cases.map((_, index) => {
+    const sorted = runs.map((round) => round[index]).sort((a, b) => a.cpuSeconds - b.cpuSeconds);
+    return { ...sorted[rounds >> 1], rangeSeconds: [sorted[0].cpuSeconds, sorted[rounds - 1].cpuSeconds] };
+  });
 }
