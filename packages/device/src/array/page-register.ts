@@ -3,6 +3,7 @@ import { BLANK_SOURCE, DISCARD_TARGET } from "@nandlab/bus";
 /** Up to this many bytes, a loop is faster than a call to `set`, and it needs no view. */
 const SHORT_COPY_BYTES = 96;
 
+/** Here and below, `| 0` spares an index its check for overflow. */
 function wordAt(bytes: Uint8Array, at: number): number {
   return bytes[at] | (bytes[(at + 1) | 0] << 8) | (bytes[(at + 2) | 0] << 16) | (bytes[(at + 3) | 0] << 24);
 }
