@@ -34,8 +34,11 @@ interface Die {
   readLevel: number;
 }
 
-function stillPending(): DriverError {
-  return new DriverError("bad-request", "this request is still pending, so it cannot be submitted again yet");
+function markPending({ pipeline }: Die, work: PageWrite | BlockErase): void {
+  if (pipeline.holds(work)) {
+    throw new DriverError("bad-request", "this request is still pending, so it cannot be submitted again yet");
+  }
+  work.outcome = "pending";
 }
 
 function checkOptions(options: DriverOptions): void {
@@ -150,8 +153,7 @@ export class DriverCore {
   submitErase(erase: BlockErase): void {
     const state = this.stateOf(erase.die);
     this.addressing.checkBlock(erase.block);
-    if (state.pipeline.holds(erase)) throw stillPending();
-    erase.outcome = "pending";
+    markPending(state, erase);
     try {
       this.enterToWrite(state).startErase(erase);
     } catch (error) {
@@ -218,6 +220,13 @@ export class DriverCore {
     return this.states[die];
   }
 
+  /** Returns the state of its die. */
+  protected checkWrite(write: PageWrite): Die {
+    const state = this.stateOf(write.die);
+    this.addressing.checkTransfer(write.block, write.page, write.data, write.blankBytes ?? 0);
+    return state;
+  }
+
   /** Selects the die, and first resets it if an error calls for that. */
   protected enter(state: Die): Pipeline {
     this.bus.select(state.index);
@@ -258,10 +267,8 @@ export class DriverCore {
   }
 
   private submit(write: PageWrite, last: boolean): void {
-    const state = this.stateOf(write.die);
-    this.addressing.checkTransfer(write.block, write.page, write.data, write.blankBytes ?? 0);
-    if (state.pipeline.holds(write)) throw stillPending();
-    write.outcome = "pending";
+    const state = this.checkWrite(write);
+    markPending(state, write);
     try {
       this.enterToWrite(state).program(write, last);
     } catch (error) {

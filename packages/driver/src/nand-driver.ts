@@ -1,4 +1,3 @@
-import { checkIndex } from "./addressing.js";
 import { DriverCore } from "./driver-core.js";
 import type { BlockErase, FlashDriver, PageWrite } from "./flash-driver.js";
 
@@ -34,8 +33,7 @@ export class NandDriver extends DriverCore implements FlashDriver {
   programRun(writes: readonly PageWrite[]): PageWrite[] {
     const lastOnDie = new Map<number, PageWrite>();
     for (const write of writes) {
-      checkIndex("die", write.die, this.dies);
-      this.addressing.checkTransfer(write.block, write.page, write.data, write.blankBytes ?? 0);
+      this.checkWrite(write);
       lastOnDie.set(write.die, write);
     }
     for (const write of writes) {

@@ -86,15 +86,6 @@ export class PageRegister {
     this.copyIn(column, source, start, count);
   }
 
-  /** Data in of a whole page, whose bytes before `column` are sent as FFh. */
-  loadFrom(column: number, source: Uint8Array, end: number): void {
-    this.clear();
-    if (source === BLANK_SOURCE) return;
-    this.from = column;
-    this.to = end;
-    this.copyIn(column, source, column, end - column);
-  }
-
   /** Data out. */
   unload(column: number, target: Uint8Array, start: number, count: number): void {
     if (target === DISCARD_TARGET) return;

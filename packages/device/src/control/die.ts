@@ -132,9 +132,11 @@ export class Die {
 
   /** 80h, column 0, a whole page and `confirm`. */
   programPage(source: Uint8Array, blankBytes: number, confirm: number): void {
+    const { cache } = this.subarrays.selected;
     this.output.showsStatus = false;
     this.endReading();
-    this.subarrays.selected.cache.loadFrom(blankBytes, source, this.columns.rawPageBytes);
+    cache.clear();
+    cache.load(blankBytes, source, blankBytes, this.columns.rawPageBytes - blankBytes);
     this.startProgram(confirm);
   }
 

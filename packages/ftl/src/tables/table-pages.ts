@@ -49,9 +49,14 @@ export function isTrimmed(main: Uint8Array, index: number): boolean {
   return (main[TABLE_BODY_OFFSET + (index >> 3)] & (1 << (index & 7))) !== 0;
 }
 
-function putWear(cursor: Cursor, chunk: number, { blocks, geometry: { entriesPerChunk } }: Flash): void {
-  const end = Math.min((chunk + 1) * entriesPerChunk, blocks.count);
-  for (let block = chunk * entriesPerChunk; block < end; block++) {
+function blocksOfChunk(chunk: number, { entriesPerChunk, blocks }: Geometry): { first: number; end: number } {
+  const first = chunk * entriesPerChunk;
+  return { first, end: Math.min(first + entriesPerChunk, blocks) };
+}
+
+function putWear(cursor: Cursor, chunk: number, { blocks, geometry }: Flash): void {
+  const { first, end } = blocksOfChunk(chunk, geometry);
+  for (let block = first; block < end; block++) {
     let state: number = blocks.eraseCountWhenOpen(block) > blocks.eraseCount[block] ? WearState.GOOD : WearState.IN_USE;
     if (blocks.state[block] === BlockState.FACTORY_BAD) state = WearState.FACTORY_BAD;
     if (blocks.state[block] === BlockState.RETIRED) state = WearState.RETIRED;
@@ -61,10 +66,10 @@ function putWear(cursor: Cursor, chunk: number, { blocks, geometry: { entriesPer
   }
 }
 
-export function getWear(main: Uint8Array, chunk: number, { entriesPerChunk, blocks }: Geometry): WearEntry[] {
-  const first = chunk * entriesPerChunk;
+export function getWear(main: Uint8Array, chunk: number, geometry: Geometry): WearEntry[] {
+  const { first, end } = blocksOfChunk(chunk, geometry);
   const cursor = new Cursor(main, TABLE_BODY_OFFSET);
-  return Array.from({ length: Math.min(entriesPerChunk, blocks - first) }, (_, index) => ({
+  return Array.from({ length: end - first }, (_, index) => ({
     block: first + index,
     eraseCount: cursor.get(4),
     state: cursor.get(1),
