@@ -1,7 +1,7 @@
 import { CycleSequencer, type NandBus, Opcode, type PageFormat, type Sequencer, Status } from "@nandlab/bus";
 import { DriverError, hexByte } from "./errors.js";
 
-const { READ, RESET } = Opcode;
+const { READ, RESET, GET_FEATURES, SET_FEATURES } = Opcode;
 const { RDY } = Status;
 
 export type WaitMode = "ready-pin" | "poll";
@@ -11,6 +11,8 @@ const POLLS_PER_TIMEOUT = 1024;
 const MIN_POLL_NS = 250;
 /** Covers the first reset after power-on and a reset that interrupts an erase. */
 const RESET_TIMEOUT_NS = 100_000_000;
+const FEATURE_TIMEOUT_NS = 1_000_000;
+const FEATURE_BYTES = 4;
 
 /** Twice what the chip says it may take, so that only a chip that has really stopped times out. */
 export function timeoutFor(maxNs: number): number {
@@ -38,7 +40,9 @@ const UNKNOWN_FORMAT: PageFormat = { columnCycles: 0, rowCycles: 0, rawPageBytes
 export class Channel {
   readonly cycles: CycleSequencer;
   readonly sequencer: Sequencer;
-  private readonly byte = new Uint8Array(1);
+  /** Something other than the driver may reset a die at any time. */
+  expectsResets = false;
+  private readonly bytes = new Uint8Array(FEATURE_BYTES);
   private readonly polls: boolean;
 
   constructor(
@@ -53,13 +57,16 @@ export class Channel {
   }
 
   readStatus(): number {
-    return liveStatus(this.sequencer.status());
+    const status = this.sequencer.status();
+    // A reset just after 70h leaves the die with nothing to give.
+    return liveStatus(status === 0xff && this.expectsResets ? this.sequencer.status() : status);
   }
 
-  /** A die gives its status on every data-out cycle until the next command. */
+  /** A die gives its status on every data-out cycle until the next command, or a reset. */
   readStatusAgain(): number {
-    this.bus.read(this.byte, 0, 1);
-    return liveStatus(this.byte[0]);
+    if (this.expectsResets) return this.readStatus();
+    this.bus.read(this.bytes, 0, 1);
+    return liveStatus(this.bytes[0]);
   }
 
   /** Waits until every one of `readyBits` is high, and returns that status. */
@@ -89,6 +96,29 @@ export class Channel {
   reset(): void {
     this.bus.command(RESET);
     this.awaitStatus(RDY, RESET_TIMEOUT_NS);
+  }
+
+  /** Waits out a reset that the driver did not send, on a die that it left idle. */
+  awaitReset(): void {
+    this.awaitReady(RESET_TIMEOUT_NS);
+  }
+
+  /** Sets the first byte of a feature, and the others to 0. */
+  setFeature(address: number, value: number): void {
+    this.bus.command(SET_FEATURES);
+    this.bus.address(address);
+    this.bytes.fill(0)[0] = value;
+    this.bus.write(this.bytes, 0, FEATURE_BYTES);
+    this.awaitStatus(RDY, FEATURE_TIMEOUT_NS);
+  }
+
+  /** The first byte of a feature. */
+  getFeature(address: number): number {
+    this.bus.command(GET_FEATURES);
+    this.bus.address(address);
+    this.awaitData(FEATURE_TIMEOUT_NS);
+    this.bus.read(this.bytes, 0, FEATURE_BYTES);
+    return this.bytes[0];
   }
 
   /** 00h could be a busy, protected chip, so it only counts as a dead bus once the time is up. */

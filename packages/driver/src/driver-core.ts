@@ -6,6 +6,7 @@ import { DriverError, explain } from "./errors.js";
 import type { BlockErase, PageRead, PageWrite } from "./flash-driver.js";
 import { countDies, type Identity, identify, MAX_DIES } from "./identify.js";
 import { Pipeline } from "./pipeline.js";
+import { ReadLevel } from "./read-level.js";
 import { Reader } from "./reader.js";
 
 export interface DriverOptions {
@@ -31,7 +32,7 @@ interface Die {
   needsReset: boolean;
   /** The last call for the die was a `waitUntilAccepting` that saw WP# high, so the next need not look again. */
   seenWritable: boolean;
-  readLevel: number;
+  readonly readLevel: ReadLevel;
 }
 
 function markPending({ pipeline }: Die, work: PageWrite | BlockErase): void {
@@ -65,7 +66,7 @@ export class DriverCore {
   readonly identity: Identity;
   protected readonly addressing: Addressing;
   protected readonly reader: Reader;
-  private readonly channel: Channel;
+  protected readonly channel: Channel;
   private readonly states: readonly Die[];
 
   /** Resets every die and identifies the chip. */
@@ -95,13 +96,11 @@ export class DriverCore {
     const format = { columnCycles, rowCycles, rawPageBytes: this.addressing.rawBytes };
     this.channel = new Channel(bus, wait, format, options.sequencer ? bus.sequencer?.(format) : undefined);
     this.reader = new Reader(this.channel, this.addressing, this.chip, cache);
-    this.states = Array.from({ length: this.dies }, (_, index) => ({
-      index,
-      pipeline: new Pipeline(this.channel, this.addressing, this.chip, cache),
-      needsReset: false,
-      seenWritable: false,
-      readLevel: 0,
-    }));
+    this.states = Array.from({ length: this.dies }, (_, index) => {
+      const readLevel = new ReadLevel(this.channel);
+      const pipeline = new Pipeline(this.channel, this.addressing, readLevel, this.chip, cache);
+      return { index, pipeline, needsReset: false, seenWritable: false, readLevel };
+    });
   }
 
   read(die: number, block: number, page: number, target: Uint8Array, blankBytes = 0): number {
@@ -134,11 +133,25 @@ export class DriverCore {
     checkIndex("level", level, this.chip.readLevels);
     try {
       this.enter(state).drain();
-      if (level !== state.readLevel) this.reader.setReadLevel(level);
-      state.readLevel = level;
+      state.readLevel.set(level);
     } catch (error) {
       throw this.giveUp(error, die);
     }
+  }
+
+  watchForResets(): boolean {
+    if (this.channel.expectsResets) return true;
+    if (this.chip.readLevels < 2) return false;
+    for (const state of this.states) {
+      try {
+        this.enter(state).drain();
+        if (!state.readLevel.provesCanary()) return false;
+      } catch (error) {
+        throw this.giveUp(error, state.index);
+      }
+    }
+    this.channel.expectsResets = true;
+    return true;
   }
 
   submitProgram(write: PageWrite): void {
@@ -234,7 +247,7 @@ export class DriverCore {
     if (state.needsReset) {
       this.channel.reset();
       state.needsReset = false;
-    }
+    } else if (this.channel.expectsResets && state.pipeline.idle) this.channel.awaitReset();
     return state.pipeline;
   }
 
@@ -280,6 +293,6 @@ export class DriverCore {
     state.pipeline.abandon(pages, blocks);
     state.needsReset = true;
     state.seenWritable = false;
-    state.readLevel = 0;
+    state.readLevel.forget();
   }
 }

@@ -65,6 +65,12 @@ export interface FlashDriver {
   waitUntilAccepting(die: number): void;
   /** Waits until nothing is pending on the die. */
   drain(die: number): void;
+  /**
+   * A die that is reset, or loses power for a moment, shows a pass for the work that it dropped. This asks the driver
+   * to look out for that, and may reset the dies, so call it with nothing pending. If it returns true, such work is
+   * never `ok` or `failed` from now on: a later call for its die throws `reset`. False: this chip gives no way to tell.
+   */
+  watchForResets?(): boolean;
 
   /** Reads the factory's mark. It is only meaningful in a block whose spare areas keep that byte at FFh. */
   isMarkedBad(die: number, block: number): boolean;

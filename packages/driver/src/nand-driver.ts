@@ -76,13 +76,14 @@ export class NandDriver extends DriverCore implements FlashDriver {
 
   /**
    * Copies a raw page within a die: inside the chip where it has copy-back, else through the host. Either way no ECC
-   * sees the data, so bit errors are copied too.
+   * sees the data, so bit errors are copied too. A watch for resets needs the way through the host: its canary would
+   * shift the read if set before it, and end the copy-back if set after.
    */
   copyBack(die: number, from: PagePlace, to: PagePlace): Verdict {
     const state = this.stateOf(die);
     this.addressing.checkPage(from.block, from.page);
     this.addressing.checkPage(to.block, to.page);
-    if (!this.chip.copyBack) {
+    if (!this.chip.copyBack || this.channel.expectsResets) {
       const data = new Uint8Array(this.addressing.rawBytes);
       this.read(die, from.block, from.page, data);
       return this.program(die, to.block, to.page, data);

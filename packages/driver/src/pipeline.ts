@@ -3,6 +3,7 @@ import type { Addressing } from "./addressing.js";
 import { type Channel, pollIntervalNs, timeoutFor } from "./channel.js";
 import { DriverError } from "./errors.js";
 import type { BlockErase, PageWrite } from "./flash-driver.js";
+import type { ReadLevel } from "./read-level.js";
 
 const { READ, PROGRAM_CACHE, PROGRAM_CONFIRM, RANDOM_DATA_IN, ERASE, ERASE_CONFIRM } = Opcode;
 const { FAIL, FAILC, ARDY, RDY, WP_N } = Status;
@@ -51,6 +52,7 @@ export class Pipeline {
   constructor(
     private readonly channel: Channel,
     private readonly addressing: Addressing,
+    private readonly readLevel: ReadLevel,
     chip: ChipDescription,
     cache: boolean,
   ) {
@@ -74,13 +76,14 @@ export class Pipeline {
 
   /** Waits until the die can take a page. */
   accept(): void {
-    if (this.phase === CACHE_BUSY) this.awaitCacheFree();
-    else if (this.phase === FINISHING) this.awaitFinish();
+    this.awaitRoom();
+    if (this.phase === IDLE) this.readLevel.removeCanary();
   }
 
   drain(): void {
-    this.accept();
-    if (this.phase === CACHE_FREE) this.awaitArray();
+    if (this.phase === IDLE) return;
+    this.awaitIdle();
+    this.readLevel.removeCanary();
   }
 
   /** A protected chip ignores a program and may then show a pass, so look before starting on an idle die. */
@@ -90,8 +93,10 @@ export class Pipeline {
 
   /** Loads and confirms a page: with 10h if it is known to be the `last` of its run, else with 15h where that is allowed. */
   program(write: PageWrite, last: boolean): void {
-    this.accept();
+    if (this.phase !== CACHE_FREE) this.awaitRoom();
+    else if (this.channel.expectsResets) this.lookAgain();
     if (this.withinBlock && this.current !== null && this.current.block !== write.block) this.awaitArray();
+    this.beginWork();
     this.previous = this.current;
     this.current = write;
 
@@ -114,7 +119,8 @@ export class Pipeline {
   }
 
   startErase(erase: BlockErase): void {
-    this.drain();
+    this.awaitIdle();
+    this.beginWork();
     this.erase = erase;
     this.markForErase(erase);
     this.bus.command(ERASE_CONFIRM);
@@ -123,10 +129,12 @@ export class Pipeline {
 
   /** One multiple block erase, on an idle die. The chip has one fail bit for all the blocks; returns whether it stayed low. */
   eraseTogether(erases: readonly BlockErase[]): boolean {
+    this.beginWork();
     for (const erase of erases) this.markForErase(erase);
     this.bus.command(ERASE_CONFIRM);
     const status = this.channel.awaitStatus(this.doneBits, this.eraseTimeoutNs * erases.length);
-    this.requireWritable(status);
+    this.requireTrue(status, true);
+    this.readLevel.removeCanary();
     return (status & FAIL) === 0;
   }
 
@@ -142,6 +150,26 @@ export class Pipeline {
   private markForErase({ block }: BlockErase): void {
     this.bus.command(ERASE);
     this.channel.cycles.sendRow(this.addressing.rowOf(block, 0));
+  }
+
+  private beginWork(): void {
+    if (this.channel.expectsResets) this.readLevel.placeCanary();
+  }
+
+  private awaitRoom(): void {
+    if (this.phase === CACHE_BUSY) this.awaitCacheFree();
+    else if (this.phase === FINISHING) this.awaitFinish();
+  }
+
+  private awaitIdle(): void {
+    this.awaitRoom();
+    if (this.phase === CACHE_FREE) this.awaitArray();
+  }
+
+  /** A reset since the cache register was seen free shows as an idle array, which the next page would hide. */
+  private lookAgain(): void {
+    const status = this.channel.pollStatus(RDY, this.programTimeoutNs);
+    if ((status & ARDY) !== 0) this.settle(status, true);
   }
 
   private awaitCacheFree(): void {
@@ -190,7 +218,7 @@ export class Pipeline {
 
   /** `status` has RDY high, which makes bit 1 valid. Bit 0 is only valid if `arrayDone`. */
   private settle(status: number, arrayDone: boolean): void {
-    this.requireWritable(status);
+    this.requireTrue(status, arrayDone);
     if (this.previous !== null) {
       this.previous.outcome = status & FAILC ? "failed" : "ok";
       this.previous = null;
@@ -201,6 +229,12 @@ export class Pipeline {
     if (this.erase !== null) this.erase.outcome = outcome;
     this.current = this.erase = null;
     this.phase = IDLE;
+  }
+
+  /** A die that is protected, or was reset, shows a pass for work that it never did. A reset leaves the array idle. */
+  private requireTrue(status: number, arrayDone: boolean): void {
+    this.requireWritable(status);
+    if (arrayDone && this.channel.expectsResets) this.readLevel.checkCanary();
   }
 
   private requireWritable(status: number): void {

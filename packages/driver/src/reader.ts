@@ -1,12 +1,10 @@
-import { type ChipDescription, Feature, type NandBus, Opcode, Status } from "@nandlab/bus";
+import { type ChipDescription, type NandBus, Opcode, Status } from "@nandlab/bus";
 import type { Addressing } from "./addressing.js";
 import { type Channel, timeoutFor } from "./channel.js";
 import type { PageRead } from "./flash-driver.js";
 
-const { READ, READ_SPARE, READ_CONFIRM, READ_CACHE, READ_CACHE_END, READ_FOR_COPY_BACK, SET_FEATURES } = Opcode;
+const { READ, READ_SPARE, READ_CONFIRM, READ_CACHE, READ_CACHE_END, READ_FOR_COPY_BACK } = Opcode;
 const { RDY, RESTORE_HIGH, RESTORE_LOW } = Status;
-
-const FEATURE_TIMEOUT_NS = 1_000_000;
 
 /** Every kind of read, on a die that is selected and idle. */
 export class Reader {
@@ -17,7 +15,7 @@ export class Reader {
   /** Other chips give these status bits other meanings, or none. */
   private readonly restoreBits: number;
   private readonly timeoutNs: number;
-  private readonly scratch = new Uint8Array(4);
+  private readonly scratch = new Uint8Array(1);
 
   constructor(
     private readonly channel: Channel,
@@ -63,14 +61,6 @@ export class Reader {
       if (this.readMark(block, page) !== 0xff) return true;
     }
     return badBlockMarkInLastPage === true && this.readMark(block, pagesPerBlock - 1) !== 0xff;
-  }
-
-  setReadLevel(level: number): void {
-    this.bus.command(SET_FEATURES);
-    this.bus.address(Feature.READ_LEVEL);
-    this.scratch.fill(0)[0] = level;
-    this.bus.write(this.scratch, 0, 4);
-    this.channel.awaitStatus(RDY, FEATURE_TIMEOUT_NS);
   }
 
   private readMark(block: number, page: number): number {
