@@ -38,6 +38,7 @@ export class Tally {
   correctedPages = 0;
   readRetries = 0;
   unreadableSectors = 0;
+  tornPages = 0;
 
   snapshot(): FtlCounters {
     const { programs, collections, correctedBits, correctedPages, readRetries, unreadableSectors } = this;

@@ -1,16 +1,16 @@
 import { BlockCare } from "./bad-bytes/block-care.js";
+import { Checkpoint } from "./checkpoint/checkpoint.js";
+import { Lifeboats } from "./collection/lifeboats.js";
 import { BATCH_PAGES, Mover } from "./collection/mover.js";
 import { Upkeep } from "./collection/upkeep.js";
 import { WearLeveller } from "./collection/wear-leveller.js";
+import { Patrol } from "./decay/patrol.js";
 import type { Flash } from "./flash.js";
-import { PageId } from "./layout/geometry.js";
 import { BufferPool } from "./layout/page-buffer.js";
 import type { Volume } from "./layout/records.js";
 import { LogWriter } from "./log/log-writer.js";
 import type { PageReader } from "./log/page-reader.js";
 import type { Settings } from "./options.js";
-import { BlockState } from "./space/block-table.js";
-import { NO_BLOCK } from "./space/free-pool.js";
 import type { PageMap } from "./space/page-map.js";
 import { Space } from "./space/space.js";
 import { TableWriter } from "./tables/table-writer.js";
@@ -34,9 +34,10 @@ export class Engine {
   readonly log: LogWriter;
   readonly mover: Mover;
   readonly tables: TableWriter;
+  readonly lifeboats: Lifeboats;
   readonly upkeep: Upkeep;
-  /** The block that holds a valid checkpoint's first page, for as long as the checkpoint describes the chip. */
-  anchor: number = NO_BLOCK;
+  readonly patrol: Patrol;
+  readonly checkpoint: Checkpoint;
 
   constructor(
     readonly flash: Flash,
@@ -51,12 +52,15 @@ export class Engine {
     this.log = new LogWriter(flash, this.space, this.care, leveller, buffers, nextSequence);
     this.mover = new Mover(flash, this.space, reader, this.log, settings.placement);
     this.tables = new TableWriter(flash, this.space, this.log);
-    this.upkeep = new Upkeep(flash, this.space, this.log, this.mover, this.tables, this.care, leveller);
+    this.lifeboats = new Lifeboats(flash.blocks, this.space, this.care);
+    this.upkeep = new Upkeep(flash, this.space, this.log, this.mover, this.tables, this.care, leveller, this.lifeboats);
+    this.patrol = new Patrol(flash, map, reader, nextSequence);
+    this.checkpoint = new Checkpoint(flash, reader, this.space, this.care, this.log, settings.quickBoots);
   }
 
-  /** Must come before any change to the chip: the next mount would otherwise believe the checkpoint. */
-  beginChange(): void {
-    if (this.anchor !== NO_BLOCK) this.dropCheckpoint();
+  /** Where a dip between two calls would leave no trace, none finds work in flight. */
+  endCall(): void {
+    if (!this.flash.isWatched) this.log.quiesce();
   }
 
   /** Sees every page and trim so far onto flash, and every failure on the way dealt with. */
@@ -65,29 +69,7 @@ export class Engine {
       this.upkeep.handleEmergency();
       if (this.flash.changes.trimChunks.size > 0) this.tables.flushTrims();
       this.log.drain();
+      this.endCall();
     } while (this.upkeep.inEmergency);
-  }
-
-  /** Erases and frees a block that is in no pool and holds no valid page, so that no later mount can see into it. */
-  wipe(block: number): void {
-    if (this.care.erase(block)) {
-      this.space.release(block);
-      return;
-    }
-    const buffer = this.log.buffers.take();
-    this.reader.probe(block, 0, buffer, true);
-    const stillAnchored = buffer.id === PageId.ANCHOR;
-    this.log.buffers.give(buffer);
-    if (stillAnchored) this.log.halt("the block of its checkpoint can be neither erased nor overwritten");
-  }
-
-  private dropCheckpoint(): void {
-    const { blocks } = this.flash;
-    this.wipe(this.anchor);
-    this.space.keepForNextAnchor(this.anchor);
-    this.anchor = NO_BLOCK;
-    for (let block = 0; block < blocks.count; block++) {
-      if (blocks.state[block] === BlockState.CHECKPOINT) this.space.release(block);
-    }
   }
 }

@@ -1,8 +1,10 @@
 import type { FlashDriver, Outcome } from "@nandlab/driver";
 import { DefectTable } from "./bad-bytes/defect-table.js";
 import { SteeringTable } from "./bad-bytes/steering.js";
+import { Witness } from "./bad-bytes/witness.js";
 import { MoveQueue } from "./collection/move-queue.js";
-import { type Cause, Tally } from "./counters.js";
+import { Cause, Tally } from "./counters.js";
+import { ReadCounts } from "./decay/read-counts.js";
 import { FtlError } from "./errors.js";
 import { BareCodec } from "./layout/bare-codec.js";
 import { BlockRecords } from "./layout/block-records.js";
@@ -13,6 +15,7 @@ import type { PageCodec } from "./layout/page-codec.js";
 import { type PageLayout, planPageLayout } from "./layout/page-layout.js";
 import type { Settings } from "./options.js";
 import { BlockTable } from "./space/block-table.js";
+import { RecoveryNotes } from "./tables/recovery-notes.js";
 import { TableChanges } from "./tables/table-changes.js";
 
 const DEFAULT_REDUNDANT_BYTES = 4;
@@ -20,6 +23,8 @@ const DEFAULT_REDUNDANT_BYTES = 4;
 export class EraseJob {
   die = 0;
   block = 0;
+  /** Its place among the operations submitted. */
+  ticket = 0;
   outcome: Outcome = "ok";
 }
 
@@ -34,7 +39,13 @@ export class Flash {
   readonly blocks: BlockTable;
   readonly moves: MoveQueue;
   readonly changes: TableChanges;
+  readonly reads: ReadCounts;
+  readonly notes = new RecoveryNotes();
+  readonly witness = new Witness();
   readonly tally = new Tally();
+
+  /** The driver would notice a dip or a reset under work in flight. */
+  isWatched = false;
 
   private readonly eraseJob = new EraseJob();
 
@@ -58,6 +69,12 @@ export class Flash {
     this.blocks = new BlockTable(geometry.blocks);
     this.moves = new MoveQueue(this.blocks);
     this.changes = new TableChanges(geometry);
+    this.reads = new ReadCounts(this.blocks, this.changes, settings.refreshAfterReads, geometry.pagesPerBlock);
+  }
+
+  /** Call before the first change to the chip. */
+  watchForResets(): void {
+    this.isWatched = this.driver.watchForResets?.() ?? false;
   }
 
   readRaw(block: number, page: number, buffer: PageBuffer, blankBytes: number): void {
@@ -85,13 +102,37 @@ export class Flash {
   submitErase(block: number, job: EraseJob): void {
     job.die = this.geometry.dieOf(block);
     job.block = this.geometry.blockInDie(block);
+    job.ticket = this.witness.issue();
     this.driver.submitErase(job);
     this.blocks.countErase(block);
   }
 
   erase(block: number): boolean {
     this.submitErase(block, this.eraseJob);
-    return this.succeeded(this.eraseJob);
+    return this.erased(this.eraseJob);
+  }
+
+  markBad(block: number): void {
+    this.tally.programs[Cause.RETRY] += this.driver.markBad(
+      this.geometry.dieOf(block),
+      this.geometry.blockInDie(block),
+    );
+    this.blocks.countErase(block);
+  }
+
+  /** Waits for a submitted erase. */
+  erased(job: EraseJob): boolean {
+    if (!this.succeeded(job)) return false;
+    this.witness.goodErase = job.ticket;
+    return true;
+  }
+
+  /** Fills a raw page with 00h, but for the bad-block mark and the block's known bad bytes. */
+  fillWithZeros(block: number, page: number, buffer: PageBuffer): void {
+    const { pageBytes, chip } = this.geometry;
+    buffer.data.fill(0)[pageBytes + chip.badBlockMarkOffset] = 0xff;
+    for (const column of this.steering.of(block, page).badColumns) buffer.data[column] = 0xff;
+    buffer.blankBytes = 0;
   }
 
   /** Waits for a submitted program or erase. */
@@ -106,6 +147,7 @@ export class Flash {
     buffer.block = geometry.blockInDie(block);
     buffer.page = page;
     buffer.address = (block << geometry.pageShift) | page;
+    buffer.ticket = this.witness.issue();
     this.driver.submitProgram(buffer);
     this.tally.programs[cause]++;
   }

@@ -2,18 +2,18 @@ import type { FlashDriver } from "@nandlab/driver";
 import { saveCheckpoint } from "./checkpoint/save.js";
 import type { FtlCounters } from "./counters.js";
 import type { Engine } from "./engine.js";
-import { FtlError, readOnlyError } from "./errors.js";
-import { type BlockInfo, describeBlock, type FtlHealth, findProblems, reportHealth } from "./health.js";
+import { FtlError, isHalt, readOnlyError } from "./errors.js";
+import { type BlockInfo, describeBlock, describeDoubts, type FtlHealth, findProblems, reportHealth } from "./health.js";
 import { HostReads } from "./host/host-reads.js";
 import { HostWrites } from "./host/host-writes.js";
-import { SECTOR_BYTES } from "./layout/geometry.js";
+import { PageId, SECTOR_BYTES } from "./layout/geometry.js";
 import { NO_ID } from "./layout/page-buffer.js";
-import { formatEngine, mountEngine } from "./mount/open.js";
+import { formatEngine } from "./mount/format.js";
+import { mountEngine } from "./mount/open.js";
 import type { FormatOptions, MountOptions } from "./options.js";
-import { NO_BLOCK } from "./space/free-pool.js";
 
-/** Besides the batch for reads: the page held back, its old contents, the retry page and the examiner's. */
-const SINGLE_BUFFERS = 4;
+/** Besides the batch for reads: the page held back, its old contents, the retry page, the examiner's and the patrol's. */
+const SINGLE_BUFFERS = 5;
 
 /**
  * A block device on raw NAND. Offsets and lengths are in bytes, and multiples of 512.
@@ -26,6 +26,8 @@ export class Ftl {
   readonly sizeBytes: number;
   /** Writes of whole, aligned pages are cheapest. */
   readonly pageBytes: number;
+  /** What the mount found that may make a sector hold older data than was synced. Empty on a healthy chip. */
+  readonly warnings: readonly string[];
 
   private readonly writes: HostWrites;
   private readonly reads: HostReads;
@@ -39,6 +41,7 @@ export class Ftl {
   ) {
     this.pageBytes = engine.flash.geometry.pageBytes;
     this.sizeBytes = engine.space.volume.logicalPages * this.pageBytes;
+    this.warnings = describeDoubts(engine.flash);
     this.writes = new HostWrites(engine);
     this.reads = new HostReads(engine, this.writes);
   }
@@ -63,7 +66,7 @@ export class Ftl {
     if (lengthBytes === 0) return;
     try {
       this.reads.read(offsetBytes, lengthBytes, target);
-      if (this.engine.upkeep.hasRefreshWork && this.readOnlyReason() === undefined) this.backgroundStep(false);
+      if (this.engine.upkeep.hasRefreshWork && this.refusal() === undefined) this.backgroundStep(false);
     } catch (error) {
       this.survive(error);
       this.read(offsetBytes, target, lengthBytes);
@@ -93,7 +96,7 @@ export class Ftl {
     const { engine, writes } = this;
     const { log, flash } = engine;
     try {
-      if (!this.mountedReadOnly && log.haltReason === undefined && engine.anchor === NO_BLOCK) {
+      if (!this.mountedReadOnly && log.halted === undefined && !engine.checkpoint.isCurrent) {
         writes.flush();
         engine.sync();
       }
@@ -102,16 +105,16 @@ export class Ftl {
     }
     const unwritten =
       log.lostWrites || writes.heldId !== NO_ID || (this.hasChanged && flash.changes.trimChunks.size > 0);
-    if (log.haltReason !== undefined && unwritten) {
-      throw new FtlError("read-only", `the latest writes or trims did not reach flash: ${log.haltReason}`);
+    if (log.halted !== undefined && unwritten) {
+      throw new FtlError(log.halted.code, `the latest writes or trims did not reach flash, and ${log.halted.message}`);
     }
   }
 
-  /** One short step of background work, for when the host has time. Returns false if there was none to do. */
+  /** One short step of collection, or of the patrol for fading data. Returns false if there was none to do. */
   idle(): boolean {
     this.checkOpen();
     try {
-      return this.readOnlyReason() === undefined && this.backgroundStep(true);
+      return this.refusal() === undefined && (this.backgroundStep(true) || this.engine.patrol.step());
     } catch (error) {
       this.survive(error);
       return false;
@@ -123,14 +126,14 @@ export class Ftl {
     if (this.closedBecause !== undefined) return;
     try {
       this.sync();
-      if (!this.mountedReadOnly && this.engine.log.haltReason === undefined) this.checkpoint();
+      if (!this.mountedReadOnly && this.engine.log.halted === undefined) this.checkpoint();
     } finally {
       this.closedBecause ??= "it was closed";
     }
   }
 
   health(): FtlHealth {
-    return reportHealth(this.engine, this.readOnlyReason() !== undefined, this.reads.bufferCount + SINGLE_BUFFERS);
+    return reportHealth(this.engine, this.refusal() !== undefined, this.reads.bufferCount + SINGLE_BUFFERS);
   }
 
   blockInfo(die: number, block: number): BlockInfo {
@@ -147,6 +150,15 @@ export class Ftl {
     }
   }
 
+  /** Ends the report of dropped pages, once the host has checked or restored its data. It lasts from the next sync. */
+  dismissDropped(): void {
+    this.checkOpen();
+    const { notes, changes } = this.engine.flash;
+    this.change(0, 0, undefined);
+    notes.forgetDropped();
+    changes.pages.add(PageId.RECOVERY_NOTES);
+  }
+
   private checkpoint(): void {
     try {
       saveCheckpoint(this.engine);
@@ -156,12 +168,13 @@ export class Ftl {
   }
 
   private change(offsetBytes: number, lengthBytes: number, source: Uint8Array | undefined): void {
-    const reason = this.readOnlyReason();
-    if (reason !== undefined) throw readOnlyError(reason);
+    const refusal = this.refusal();
+    if (refusal !== undefined) throw refusal;
     try {
-      this.engine.beginChange();
+      this.engine.checkpoint.beginChange();
       this.hasChanged = true;
       this.writes.apply(offsetBytes, lengthBytes, source);
+      this.engine.endCall();
     } catch (error) {
       this.survive(error);
       throw error;
@@ -172,23 +185,27 @@ export class Ftl {
   private backgroundStep(idle: boolean): boolean {
     const { engine } = this;
     const { upkeep, flash, space } = engine;
-    if (engine.anchor !== NO_BLOCK && !upkeep.hasRefreshWork) return false;
-    engine.beginChange();
-    if (!upkeep.inEmergency) {
-      return idle ? upkeep.idleStep() : upkeep.step(flash.blocks.erasesSinceMount + 1, space.reserve.targetBlocks);
-    }
-    upkeep.handleEmergency();
-    return true;
+    if (engine.checkpoint.isCurrent && !upkeep.hasRefreshWork) return false;
+    engine.checkpoint.beginChange();
+    let worked = true;
+    if (upkeep.inEmergency) upkeep.handleEmergency();
+    else if (idle) worked = upkeep.idleStep();
+    else worked = upkeep.step(flash.blocks.erasesSinceMount + 1, space.reserve.targetBlocks);
+    engine.endCall();
+    return worked;
   }
 
-  private readOnlyReason(): string | undefined {
-    if (this.mountedReadOnly) return "it was mounted so";
-    return this.engine.space.reserve.blocksLeft < 0 ? "its spare blocks are used up" : this.engine.log.haltReason;
+  /** Why nothing can be written, if that is so. */
+  private refusal(): FtlError | undefined {
+    if (this.mountedReadOnly) return readOnlyError("it was mounted so");
+    return this.engine.space.reserve.blocksLeft < 0
+      ? readOnlyError("its spare blocks are used up")
+      : this.engine.log.halted;
   }
 
-  /** Turning read-only leaves the FTL in order. Any other error is thrown on, and ends the mount. */
+  /** An end to writing leaves the FTL in order. Any other error is thrown on, and ends the mount. */
   private survive(error: unknown): void {
-    if (!(error instanceof FtlError && error.code === "read-only")) throw this.fatal(error);
+    if (!isHalt(error)) throw this.fatal(error);
   }
 
   private fatal(error: unknown): unknown {

@@ -1,6 +1,7 @@
 import { EVERY_PAGE } from "./bad-bytes/steering.js";
 import type { Engine } from "./engine.js";
 import { FtlError } from "./errors.js";
+import type { Flash } from "./flash.js";
 import { SECTOR_BYTES } from "./layout/geometry.js";
 import { PageBuffer } from "./layout/page-buffer.js";
 import { FORMAT_VERSION } from "./layout/records.js";
@@ -24,6 +25,13 @@ export interface FtlHealth {
   readonly bytesRepaired: number;
   /** Bits that the ECC has corrected over the chip's life. */
   readonly correctedBits: number;
+  /**
+   * Pages that a mount found damaged beyond knowing which data they held, or whether it had been synced. So many pages'
+   * sectors may hold older data. The count lasts until `dismissDropped` or a format.
+   */
+  readonly droppedPages: number;
+  /** Unreadable pages that this mount took for the work of a power cut, and so for no loss. */
+  readonly tornPages: number;
   /** The ECC corrects `eccBits` in every `eccStepBytes`. */
   readonly eccBits: number;
   readonly eccStepBytes: number;
@@ -58,27 +66,30 @@ const STATE_NAMES: Record<number, BlockStateName> = {
   [BlockState.RETIRED]: "retired",
 };
 
-export function reportHealth({ flash, space, log }: Engine, readOnly: boolean, hostBuffers: number): FtlHealth {
+export function reportHealth(
+  { flash, space, log, checkpoint }: Engine,
+  readOnly: boolean,
+  hostBuffers: number,
+): FtlHealth {
   const { blocks, geometry, layout, defects } = flash;
   const wear = { min: Number.POSITIVE_INFINITY, max: 0, mean: 0 };
-  const totals = { good: 0, retired: 0, erases: 0, repaired: 0, corrected: 0, valid: 0 };
+  const totals = { good: 0, retired: 0, repaired: 0, corrected: 0, valid: 0 };
   for (let block = 0; block < blocks.count; block++) {
     totals.corrected += blocks.correctedBits[block];
     totals.valid += blocks.validPages[block];
     if (blocks.state[block] === BlockState.RETIRED) totals.retired++;
     if (!blocks.isGood(block)) continue;
     totals.good++;
-    totals.erases += blocks.eraseCount[block];
     totals.repaired += defects.locatorsFor(block).length;
     wear.min = Math.min(wear.min, blocks.eraseCount[block]);
     wear.max = Math.max(wear.max, blocks.eraseCount[block]);
   }
   for (let id = 0; id < geometry.firstHostId; id++) if (space.map.addressOf(id) >= 0) totals.valid--;
   wear.min = Math.min(wear.min, wear.max);
-  wear.mean = totals.erases / Math.max(1, totals.good);
+  wear.mean = blocks.meanEraseCount();
 
   const summaries = log.heads.map(({ summary }) => ({ ramBytes: summary.ids.byteLength + summary.deltas.byteLength }));
-  const tables = [space.map, blocks, space.victims, ...space.pools, ...summaries];
+  const tables = [space.map, blocks, checkpoint, space.victims, ...space.pools, ...summaries];
   return {
     formatVersion: FORMAT_VERSION,
     readOnly,
@@ -91,6 +102,8 @@ export function reportHealth({ flash, space, log }: Engine, readOnly: boolean, h
     blocksRetired: totals.retired,
     bytesRepaired: totals.repaired,
     correctedBits: totals.corrected,
+    droppedPages: flash.notes.droppedPages,
+    tornPages: flash.tally.tornPages,
     eccBits: layout.strength,
     eccStepBytes: layout.codewordBytes,
     redundantBytes: defects.pageBudget,
@@ -119,10 +132,21 @@ export function describeBlock({ flash }: Engine, die: number, blockInDie: number
   };
 }
 
+/** In words, the pages that were dropped. */
+export function describeDoubts({ notes, geometry }: Flash): string[] {
+  const { droppedPages, namedPages } = notes;
+  if (droppedPages === 0) return [];
+  const pages = droppedPages === 1 ? "1 damaged page was" : `${droppedPages} damaged pages were`;
+  return [
+    `${pages} dropped after a power cut, so some sectors may hold older data than was synced`,
+    ...namedPages.map((page) => `the page at byte ${page * geometry.pageBytes} may hold older data than was synced`),
+  ];
+}
+
 /** Reads every mapped page, and holds it and the counts against the map. */
 export function findProblems({ flash, space: { map }, reader }: Engine): string[] {
   const { blocks, geometry, layout, codec } = flash;
-  const problems: string[] = [];
+  const problems = describeDoubts(flash);
   const counted = new Uint16Array(blocks.count);
   const buffer = new PageBuffer(geometry);
   const nameOf = (block: number): string => `die ${geometry.dieOf(block)} block ${geometry.blockInDie(block)}`;

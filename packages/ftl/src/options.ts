@@ -19,6 +19,11 @@ export interface FtlOptions {
    * A chip must be mounted with the setting that it was formatted with.
    */
   readonly payload?: boolean;
+  /**
+   * Whether a device that always stops cleanly may begin its next boot's writes without an erase. Default: true.
+   * A cut early in that boot's first program then leads to a second program of that page, which holds no data.
+   */
+  readonly quickBoots?: boolean;
 }
 
 export interface FormatOptions extends FtlOptions {
@@ -38,6 +43,7 @@ export interface Settings {
   readonly wearSpread: number;
   readonly refreshAfterReads: number;
   readonly payload: boolean;
+  readonly quickBoots: boolean;
 }
 
 const DEFAULT_STREAMS = 4;
@@ -56,6 +62,7 @@ const OPTION_NAMES: readonly string[] = [
   "wearSpread",
   "refreshAfterReads",
   "payload",
+  "quickBoots",
   "readOnly",
 ] satisfies (keyof (FormatOptions & MountOptions))[];
 
@@ -84,5 +91,6 @@ export function resolveSettings(options: FtlOptions, endurance: number): Setting
     wearSpread: wholeNumber("wearSpread", wearSpread, 1),
     refreshAfterReads: wholeNumber("refreshAfterReads", refreshAfterReads, 1),
     payload: options.payload ?? true,
+    quickBoots: options.quickBoots ?? true,
   };
 }

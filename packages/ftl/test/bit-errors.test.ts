@@ -174,9 +174,9 @@ test("up to t flips in each sector is still erased, and data that is nearly all 
   const layout = planPageLayout(new Geometry(rig.chip.description, 1));
   const raw = new Uint8Array(2112).fill(0xff);
   for (let sector = 0; sector < 4; sector++) raw.fill(0xfe, sector * 512, sector * 512 + 4);
-  expect(looksErased(raw, 0, layout, 0)).toBe(true);
+  expect(looksErased(raw, layout, 0)).toBe(true);
   raw[9] = 0x7f;
-  expect(looksErased(raw, 0, layout, 0)).toBe(false);
+  expect(looksErased(raw, layout, 0)).toBe(false);
 
   const nearlyBlank = new Uint8Array(2048).fill(0xff).fill(0xfe, 7, 8);
   rig.ftl.write(0, nearlyBlank);

@@ -16,21 +16,23 @@ function everyKindOfWork(rig) {
 test.each([
   ["program-fail", "programs"],
   ["erase-fail", "erases"],
-])("a %s at the k-th operation, for every k, loses nothing and costs one block", (kind, counter) => {
-  const clean = new Rig(TINY, { spare: 0.55 }, { format: false });
-  const operations = clean.measure(() => everyKindOfWork(clean))[counter];
-  let retired = 0;
-  for (let nth = 1; nth <= operations; nth++) {
-    const rig = new Rig({ ...TINY, faults: [{ kind, nth }] }, { spare: 0.55 }, { format: false });
-    everyKindOfWork(rig);
-    rig.crash();
-    expect(rig.ftl.check(), `operation ${nth}`).toEqual([]);
-    expect(rig.ftl.health().blocksRetired, `operation ${nth}`).toBeLessThanOrEqual(1);
-    retired += rig.ftl.health().blocksRetired;
-  }
-  // The cut may come before the outcome of the last few programs in flight.
-  expect(retired).toBeGreaterThanOrEqual(operations - 3);
-});
+])(
+  "a %s at the k-th operation, for every k, loses nothing and, as it does not repeat, costs no block",
+  (kind, counter) => {
+    const clean = new Rig(TINY, { spare: 0.55 }, { format: false });
+    const { [counter]: operations, erases: cleanErases } = clean.measure(() => everyKindOfWork(clean));
+    let examined = 0;
+    for (let nth = 1; nth <= operations; nth++) {
+      const rig = new Rig({ ...TINY, faults: [{ kind, nth }] }, { spare: 0.55 }, { format: false });
+      examined += Number(rig.measure(() => everyKindOfWork(rig)).erases > cleanErases);
+      rig.crash();
+      expect(rig.ftl.check(), `operation ${nth}`).toEqual([]);
+      expect(rig.ftl.health().blocksRetired, `operation ${nth}`).toBe(0);
+    }
+    // An examination costs erases, unless the cut comes first.
+    expect(examined).toBeGreaterThanOrEqual(0.9 * operations);
+  },
+);
 
 test("a failed page is laid to its own block, and no other is blamed", () => {
   const rig = new Rig({ ...SMALL, faults: [{ kind: "program-fail", block: 7, page: 14 }] });
@@ -118,10 +120,10 @@ test.each(["program-fail", "erase-fail"])("when every operation ends in %s, sync
   const rig = new Rig(TINY, { spare: 0.5 });
   rig.fill();
   rig.chip.addFault({ kind, rate: 1 });
-  expect(thrownBy(() => rig.churn(1)).code).toBe("read-only");
-  expect(thrownBy(() => rig.sync()).code).toBe("read-only");
+  expect(thrownBy(() => rig.churn(1)).code).toBe("chip-failing");
+  expect(thrownBy(() => rig.sync()).code).toBe("chip-failing");
   rig.crash();
-  expect(rig.ftl.health().readOnly).toBe(true);
+  expect(rig.ftl.health()).toMatchObject({ readOnly: true, blocksRetired: 0 });
 });
 
 test("a new format keeps the wear, the retired blocks and the bad bytes", () => {

@@ -30,5 +30,5 @@ test("data that is not bytes is refused, and the mount goes on", () => {
 
 test("a format on a chip where nothing erases says so, and promises no data", () => {
   const chip = new NandChip({ blocks: 40, faults: [{ kind: "erase-fail", rate: 1 }] });
-  expect(() => Ftl.format(new NandDriver(chip.bus))).toThrow(refusal("read-only", "failed to format the chip"));
+  expect(() => Ftl.format(new NandDriver(chip.bus))).toThrow(refusal("chip-failing", "failed to format the chip"));
 });

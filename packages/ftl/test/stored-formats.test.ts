@@ -70,13 +70,13 @@ test.each([
   const rig = new Rig(TINY, {}, { format: false });
   const flash = new Flash(rig.driver(), resolveSettings({}, 1000));
   const page = new PageBuffer(flash.geometry).begin(flash.geometry.firstWearId, 0);
-  page.main.set([...Buffer.from("NLFT"), 2, 0]);
+  page.main.set([...Buffer.from("NLFT"), 3, 0]);
   protect(flash, page);
   flash.steering.plain.apply(page.data);
   rig.chip.restoreBlock(0, 4, page.data);
   for (const open of [Ftl.mount, Ftl.format]) {
     const error = thrownBy(() => open(rig.driver(), { spare: 0.5 }));
-    expect(error).toMatchObject({ code: "newer-format", message: expect.stringMatching(/version 2/) });
+    expect(error).toMatchObject({ code: "newer-format", message: expect.stringMatching(/version 3/) });
   }
   expect(rig.chip.counters).toMatchObject({ programs: 0, erases: 0 });
 });

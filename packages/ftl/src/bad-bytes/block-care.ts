@@ -1,22 +1,55 @@
-import { Cause } from "../counters.js";
+import { chipFailingError, type FtlError, readOnlyError } from "../errors.js";
 import type { Flash } from "../flash.js";
 import { BlockFlag, BlockState } from "../space/block-table.js";
 import type { Space } from "../space/space.js";
 import { covers } from "./defect-table.js";
 import { Examiner } from "./examiner.js";
+import { FailureRun } from "./failure-run.js";
 
-/** Decides what becomes of an empty block that gave trouble: it is repaired, cleared or retired. */
+/** `repaired`: it has new locators. `hopeless`: it has more stuck bytes than can be steered. `failed`: anything else. */
+type Finding = "sound" | "repaired" | "hopeless" | "failed";
+
+/** A block that failed its examination, for which the supply may be to blame. */
+interface Doubt {
+  readonly block: number;
+  readonly failedToErase: boolean;
+  /** The witness's ticket, and the count of failures, when the examination ended. */
+  readonly ticket: number;
+  readonly failures: number;
+}
+
+/**
+ * Decides what becomes of an empty block that gave trouble: it is repaired, cleared or retired.
+ *
+ * A low supply fails every block alike, so a failure alone retires none. A block that fails its examination waits until
+ * another has passed where it failed, and is examined again. It is retired if it fails then too, and the next page
+ * written elsewhere is good.
+ */
 export class BlockCare {
+  readonly run: FailureRun;
   private readonly examiner: Examiner;
+  private doubts: Doubt[] = [];
+  /** Has failed twice. Only one block is ever at this stage, so a sag at the worst moment costs one at most. */
+  private condemned: Doubt | undefined = undefined;
 
   constructor(
     private readonly flash: Flash,
     private readonly space: Space,
   ) {
     this.examiner = new Examiner(flash);
+    this.run = new FailureRun(flash.witness);
   }
 
-  /** Erases a block that is in no pool. Returns false if it had to be retired. */
+  get hasDoubts(): boolean {
+    return this.doubts.length > 0 || this.condemned !== undefined;
+  }
+
+  /** Whether `examineWaiting` has anything to do. */
+  get hasWork(): boolean {
+    return this.space.toExamine.length > 0 || (this.hasDoubts && this.hasEvidence());
+  }
+
+  /** Erases a block that is in no pool. Returns false if it had to be set aside or retired. */
   erase(block: number): boolean {
     const { blocks } = this.flash;
     const usable = blocks.has(block, BlockFlag.ERASED) || this.flash.erase(block) || this.survivesFailedErase(block);
@@ -24,60 +57,135 @@ export class BlockCare {
     return usable;
   }
 
-  /** Returns true, with the block erased, if stuck bytes within the budget are the whole cause. Else retires it. */
+  /** Returns true, with the block erased, if it can be used all the same. */
   survivesFailedErase(block: number): boolean {
     const locators = this.flash.defects.locatorsFor(block);
     if (this.examiner.explainsFailedErase(block, locators)) return true;
     this.flash.steering.set(block, locators);
-    return this.judge(block, true);
+    this.run.noteFailure(block);
+    if (!this.examiner.refusedProgram) return this.judge(block, true);
+    this.setAside(block, true);
+    return false;
   }
 
   examineWaiting(): void {
-    const { blocks } = this.flash;
+    const { blocks, defects } = this.flash;
     const { toExamine } = this.space;
     for (let block = toExamine.pop(); block !== undefined; block = toExamine.pop()) {
       const failed = blocks.has(block, BlockFlag.FAILED);
-      blocks.flags[block] &= ~(BlockFlag.FAILED | BlockFlag.SUSPECT | BlockFlag.ERASED);
-      if (!failed && this.flash.defects.pageBudget === 0) {
-        this.space.release(block);
-      } else if (this.judge(block, failed)) {
-        blocks.flags[block] |= BlockFlag.ERASED;
-        this.space.release(block);
-      }
+      blocks.flags[block] &= ~(BlockFlag.SUSPECT | BlockFlag.ERASED);
+      if ((!failed && defects.pageBudget === 0) || this.judge(block, failed)) this.space.release(block);
     }
+    while (this.hasDoubts && this.hasEvidence()) this.weighEvidence();
   }
 
-  private judge(block: number, failed: boolean): boolean {
-    const { flash, examiner } = this;
-    const repaired =
-      flash.defects.pageBudget > 0 &&
-      this.learnStuckBytes(block, failed) &&
-      (flash.erase(block) || examiner.explainsFailedErase(block, flash.defects.locatorsFor(block)));
-    if (!repaired) this.retire(block);
-    flash.changes.noteBlock(block);
+  /** For when every pool is empty. Returns whether one of them now has a block. */
+  findFreeBlock(): boolean {
+    const { space } = this;
+    this.examineWaiting();
+    if (space.freeBlocks === space.lifeboats.length) space.launchLifeboat();
+    return space.freeBlocks > 0 || this.retryDoubted();
+  }
+
+  /** The last resort: examines blocks in doubt once more, if any program has passed since, until one is sound. */
+  retryDoubted(): boolean {
+    for (const { block } of this.doubts.filter(({ ticket }) => this.flash.witness.goodProgram > ticket)) {
+      this.doubts = this.doubts.filter((doubt) => doubt.block !== block);
+      if (!this.judge(block, true)) continue;
+      this.space.release(block);
+      return true;
+    }
+    return false;
+  }
+
+  /** The error for having nowhere left to write. On a chip past its rated life, failures everywhere are its end. */
+  exhausted(reason: string): FtlError {
+    const { blocks, geometry } = this.flash;
+    const inDoubt = this.doubts.length + (this.condemned === undefined ? 0 : 1);
+    const failing = Math.max(inDoubt, this.run.length);
+    if (failing === 0 || blocks.meanEraseCount() >= geometry.chip.endurance) return readOnlyError(reason);
+    return chipFailingError(`programs or erases failed in ${failing} blocks in a row`);
+  }
+
+  retire(block: number): void {
+    const { blocks, steering, changes } = this.flash;
+    this.doubts = this.doubts.filter((doubt) => doubt.block !== block);
+    blocks.state[block] = BlockState.RETIRED;
+    blocks.flags[block] = 0;
+    steering.set(block, []);
+    this.flash.markBad(block);
+    changes.noteBlock(block);
     this.space.replan();
-    return repaired;
   }
 
-  /** False if the redundant bytes have run out, or if a failure has a cause other than stuck bytes. */
-  private learnStuckBytes(block: number, failed: boolean): boolean {
-    const { defects, steering, changes } = this.flash;
-    const findings = this.examiner.examine(block);
-    if (findings === undefined) return false;
-    const steered = steering.locatorsOf(block);
-    if (failed && findings.stuck.every((locator) => covers(steered, locator))) return false;
-    if (findings.failedStatus && findings.stuck.length === 0) return false;
+  private hasEvidence(): boolean {
+    const { condemned } = this;
+    if (condemned !== undefined) return this.flash.witness.goodProgram > condemned.ticket;
+    return this.doubts.some((doubt) => this.othersPassed(doubt));
+  }
+
+  private othersPassed({ failedToErase, ticket }: Doubt): boolean {
+    const { goodErase, goodProgram } = this.flash.witness;
+    return (failedToErase ? goodErase : goodProgram) > ticket;
+  }
+
+  private weighEvidence(): void {
+    const { condemned } = this;
+    if (condemned !== undefined) {
+      this.condemned = undefined;
+      if (condemned.failures === this.run.total) this.retire(condemned.block);
+      else this.doubts.push({ ...condemned, ticket: this.flash.witness.now });
+      return;
+    }
+    const [{ block }] = this.doubts.splice(
+      this.doubts.findIndex((doubt) => this.othersPassed(doubt)),
+      1,
+    );
+    if (this.judge(block, true)) this.space.release(block);
+    else if (this.flash.blocks.isGood(block)) this.condemned = this.doubts.pop();
+  }
+
+  /** Returns true, with the block erased, if it stays in service. Otherwise it is retired, or joins the doubts. */
+  private judge(block: number, failed: boolean): boolean {
+    const { blocks, changes } = this.flash;
+    const failedAlone = failed && this.run.loneBlock === block;
+    const finding = this.examine(block);
+    // The table's page is also the program that bears witness.
+    changes.noteBlock(block);
+    if (finding === "failed") {
+      this.setAside(block, this.examiner.failedToErase);
+      return false;
+    }
+    this.run.noteExplained();
+    const strike = finding === "sound" && failedAlone;
+    if (finding === "hopeless" || (strike && blocks.has(block, BlockFlag.STRUCK))) {
+      this.retire(block);
+      return false;
+    }
+    blocks.flags[block] =
+      (blocks.flags[block] & ~BlockFlag.FAILED) | BlockFlag.ERASED | (strike ? BlockFlag.STRUCK : 0);
+    this.space.replan();
+    return true;
+  }
+
+  private setAside(block: number, failedToErase: boolean): void {
+    const { blocks, witness } = this.flash;
+    this.run.noteRepeat();
+    blocks.state[block] = BlockState.WAITING;
+    blocks.flags[block] |= BlockFlag.FAILED;
+    this.doubts.push({ block, failedToErase, ticket: witness.now, failures: this.run.total });
+  }
+
+  private examine(block: number): Finding {
+    const { flash, examiner } = this;
+    const { defects, steering, changes } = flash;
+    const findings = examiner.examine(block);
+    if (findings === undefined || (findings.failedStatus && findings.stuck.length === 0)) return "failed";
     const known = defects.entries.length;
     const fits = defects.learn(block, findings.stuck);
     changes.noteDefects(known, defects.entries.length);
-    return fits;
-  }
-
-  private retire(block: number): void {
-    const { driver, geometry, blocks, tally, steering } = this.flash;
-    blocks.state[block] = BlockState.RETIRED;
-    steering.set(block, []);
-    tally.programs[Cause.RETRY] += driver.markBad(geometry.dieOf(block), geometry.blockInDie(block));
-    blocks.countErase(block);
+    if (!fits || (defects.pageBudget === 0 && findings.stuck.length > 0)) return "hopeless";
+    if (!examiner.erase(block)) return "failed";
+    return findings.stuck.every((locator) => covers(steering.locatorsOf(block), locator)) ? "sound" : "repaired";
   }
 }

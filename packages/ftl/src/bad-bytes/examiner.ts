@@ -16,6 +16,10 @@ export interface Findings {
 /** Tests a block that holds no data. */
 export class Examiner {
   private readonly buffer: PageBuffer;
+  /** Whether the last examination failed as early as its erase. */
+  failedToErase = false;
+  /** Whether the last failed erase was followed by a failed program. */
+  refusedProgram = false;
   private failedStatus = false;
 
   constructor(private readonly flash: Flash) {
@@ -45,10 +49,21 @@ export class Examiner {
     return { stuck, failedStatus: this.failedStatus };
   }
 
-  /** A byte stuck at other than FFh fails every erase. True if such known bytes are all that a failed erase left. */
+  /** Erases a block after its examination, allowing for the stuck bytes that are known by now. */
+  erase(block: number): boolean {
+    const { flash } = this;
+    this.failedToErase = !flash.erase(block) && !this.explainsFailedErase(block, flash.defects.locatorsFor(block));
+    return !this.failedToErase;
+  }
+
+  /**
+   * A byte stuck at other than FFh fails every erase. True if such known bytes are all that a failed erase left.
+   * Call it as soon as the erase has ended.
+   */
   explainsFailedErase(block: number, locators: readonly Locator[]): boolean {
-    if (locators.length === 0) return false;
     const { data } = this.buffer;
+    this.refusedProgram = false;
+    if (locators.length === 0) return false;
     let explained = false;
     for (let page = 0; page < this.flash.geometry.pagesPerBlock; page++) {
       this.flash.readRaw(block, page, this.buffer, 0);
@@ -56,9 +71,23 @@ export class Examiner {
         explained ||= data[column] !== 0xff;
         data[column] = 0xff;
       }
-      if (!looksErased(data, 0, this.flash.layout, 0)) return false;
+      if (!looksErased(data, this.flash.layout, 0)) return false;
+      if (page === 0 && !this.takesProgram(block)) return false;
     }
+    if (explained) this.flash.witness.goodErase = this.flash.witness.now;
     return explained;
+  }
+
+  /**
+   * A low supply fails an erase too, and may leave the block looking blank. It would also fail a program that comes
+   * right behind. This one changes no cell, but counts among the page's programs, so the chip must allow two.
+   */
+  private takesProgram(block: number): boolean {
+    if (this.flash.geometry.chip.partialPrograms < 2) return true;
+    this.buffer.data.fill(0xff);
+    this.buffer.blankBytes = 0;
+    this.refusedProgram = !this.flash.programRaw(block, 0, this.buffer, Cause.METADATA);
+    return !this.refusedProgram;
   }
 
   /** Erases and reads the block, then fills it with zeros and reads it. Returns `page * rawBytes + column` values. */
@@ -68,16 +97,27 @@ export class Examiner {
     const wrong = new Set<number>();
     const pattern = new Uint8Array(buffer.data.length).fill(0xff);
 
-    if (!flash.erase(block)) this.failedStatus = true;
+    const erased = flash.erase(block);
+    this.failedStatus ||= !erased;
+    this.failedToErase = !erased;
     for (let page = 0; page < pagesPerBlock; page++) if (!this.compare(block, page, pattern, wrong)) return undefined;
 
+    // Only stuck bytes make it safe to program a block that failed to erase.
+    if (!erased && (wrong.size === 0 || !(flash.erase(block) || this.takesProgram(block)))) return undefined;
+
+    this.failedToErase = false;
+    flash.blocks.noteWritten(block);
     // The mark stays FFh, so that a power cut during the test does not condemn the block.
-    pattern.fill(0)[pageBytes + chip.badBlockMarkOffset] = 0xff;
+    const mark = pageBytes + chip.badBlockMarkOffset;
+    pattern.fill(0)[mark] = 0xff;
     for (let page = 0; page < pagesPerBlock; page++) {
       buffer.data.set(pattern);
       buffer.blankBytes = 0;
-      if (!flash.programRaw(block, page, buffer, Cause.RETRY)) this.failedStatus = true;
+      const programmed = flash.programRaw(block, page, buffer, Cause.RETRY);
+      this.failedStatus ||= !programmed;
       if (!this.compare(block, page, pattern, wrong)) return undefined;
+      // Only a byte that will not go to zero explains a failure.
+      if (!programmed && buffer.data.every((byte, column) => byte === 0 || column === mark)) return undefined;
     }
     return wrong;
   }

@@ -1,95 +1,138 @@
-// What a checkpoint says, written and read side by side.
+// What a checkpoint's records say, written and read side by side. The first says all, and each later one what changed.
 import type { Locator } from "../bad-bytes/steering.js";
-import type { Engine } from "../engine.js";
 import type { Flash } from "../flash.js";
-import { Phase } from "../log/head.js";
-import { BlockFlag, BlockState } from "../space/block-table.js";
-import { PageMap } from "../space/page-map.js";
+import { type Head, Phase } from "../log/head.js";
+import type { BlockTable } from "../space/block-table.js";
+import type { PageMap } from "../space/page-map.js";
+import { getMap, getMapChanges, putMap, putMapChanges } from "./map-stream.js";
 import type { Sink, StreamReader } from "./stream.js";
 
-/** A map token above these is an address plus `ADDRESS`. The other two are followed by the length of their run. */
-const Token = { UNMAPPED_RUN: 0, ASCENDING_RUN: 1, ADDRESS: 2 } as const;
-
-/** Everything but the open blocks, which a mount restores once the engine stands. */
-export function putTables(sink: Sink, { flash, space }: Engine): void {
-  const { blocks, steering, defects, changes } = flash;
-  for (let block = 0; block < blocks.count; block++) {
-    const locators = steering.locatorsOf(block);
-    sink.put(blocks.state[block]);
-    sink.put(blocks.flags[block]);
-    sink.put(blocks.stream[block]);
-    sink.put(blocks.eraseCount[block]);
-    sink.put(blocks.readsSinceErase[block]);
-    sink.put(blocks.correctedBits[block]);
-    sink.put(blocks.openedAt[block]);
-    sink.put(locators.length);
-    for (const locator of locators) putLocator(sink, locator);
-  }
-  sink.put(defects.entries.length);
-  for (const defect of defects.entries) {
-    sink.put(defect.owner);
-    putLocator(sink, defect);
-  }
-  sink.put(changes.pages.size);
-  for (const id of changes.pages) sink.put(id);
-  putMap(sink, space.map);
+export interface Stop {
+  /**
+   * The block whose erase voids the checkpoint. The anchor's: nothing is kept of it. Another: the checkpoint is kept,
+   * and gets a mark too. `NO_BLOCK`: it only gets the mark.
+   */
+  readonly seal: number;
+  /** In a row, this one included. */
+  readonly cleanStops: number;
 }
 
-export function getTables(source: StreamReader, flash: Flash): PageMap {
-  const { blocks, steering, defects, changes, moves } = flash;
-  for (let block = 0; block < blocks.count; block++) {
-    const state = source.get();
-    const flags = source.get();
-    // A move that was under way is not taken up again: its block goes back among the candidates.
-    blocks.state[block] = state === BlockState.DRAINING ? BlockState.CLOSED : state;
-    if (state === BlockState.WAITING) blocks.state[block] = BlockState.FREE;
-    blocks.flags[block] = flags & ~BlockFlag.MOVE_QUEUED;
-    if (flags & BlockFlag.MOVE_QUEUED) moves.refresh(block);
-    blocks.stream[block] = source.get();
-    blocks.eraseCount[block] = source.get();
-    blocks.readsSinceErase[block] = source.get();
-    blocks.correctedBits[block] = source.get();
-    blocks.openedAt[block] = source.get();
-    const locators = source.get();
-    if (locators > 0)
-      steering.set(
-        block,
-        Array.from({ length: locators }, () => getLocator(source)),
-      );
-  }
-  for (let left = source.get(); left > 0; left--) defects.add({ owner: source.get(), ...getLocator(source) });
-  for (let left = source.get(); left > 0; left--) changes.pages.add(source.get());
-  return getMap(source, new PageMap(flash.geometry));
+/** An open block, with the summary's entries so far: an id and a sequence delta for each page. */
+export interface OpenBlock {
+  readonly block: number;
+  readonly entries: readonly number[];
 }
 
-export function putHeads(sink: Sink, { log }: Engine): void {
-  const open = log.heads.filter((head) => head.phase !== Phase.IDLE);
-  sink.put(open.length);
-  for (const { block, nextPage, summary } of open) {
-    sink.put(block);
-    sink.put(nextPage);
-    for (let page = 0; page < nextPage; page++) {
-      sink.put(summary.ids[page]);
-      sink.put(summary.deltas[page]);
-    }
+export interface Contents {
+  readonly flash: Flash;
+  readonly map: PageMap;
+  readonly heads: readonly Head[];
+}
+
+type Column = Uint8Array | Uint32Array | Float64Array;
+
+function columnsOf(blocks: BlockTable): Column[] {
+  const { state, flags, stream, eraseCount, readsSinceErase, correctedBits, openedAt } = blocks;
+  return [state, flags, stream, eraseCount, readsSinceErase, correctedBits, openedAt];
+}
+
+/** The tables as a checkpoint's records left them. The map keeps track of its own changes. */
+export class Baseline {
+  readonly defects: number;
+  private readonly now: Column[];
+  private readonly saved: Column[];
+
+  constructor(
+    private readonly flash: Flash,
+    private readonly open: readonly OpenBlock[],
+  ) {
+    this.defects = flash.defects.entries.length;
+    this.now = [flash.blocks.eraseCount, flash.blocks.readsRecorded, ...columnsOf(flash.blocks)];
+    this.saved = this.now.map((column) => column.slice());
+  }
+
+  get ramBytes(): number {
+    return this.saved.reduce((sum, column) => sum + column.byteLength, 0);
+  }
+
+  hasChanged(block: number): boolean {
+    return this.now.some((column, index) => column[block] !== this.saved[index][block]);
+  }
+
+  /** The pages of an open block whose entries are on flash already. */
+  pagesKnown(block: number): number {
+    if (this.flash.blocks.eraseCount[block] !== this.saved[0][block]) return 0;
+    return (this.open.find((other) => other.block === block)?.entries.length ?? 0) / 2;
   }
 }
 
-export function getHeads(source: StreamReader, { log, flash }: Engine): void {
-  const { blocks, geometry, steering } = flash;
-  for (let left = source.get(); left > 0; left--) {
-    const block = source.get();
-    const head = log.head(blocks.stream[block], geometry.dieOf(block));
-    head.block = block;
-    head.nextPage = source.get();
-    head.phase = head.nextPage === geometry.dataPagesPerBlock ? Phase.FULL : Phase.FILLING;
-    head.summary.openedAt = blocks.openedAt[block];
-    head.summary.locators = steering.locatorsOf(block);
-    for (let page = 0; page < head.nextPage; page++) {
-      head.summary.ids[page] = source.get();
-      head.summary.deltas[page] = source.get();
-    }
+/** Version 1 ends with the open blocks. */
+export function putFirstRecord(
+  sink: Sink,
+  { flash, map, heads }: Contents,
+  blocks: readonly number[],
+  stop: Stop,
+): void {
+  putList(sink, blocks.slice(1));
+  for (let block = 0; block < flash.blocks.count; block++) putBlock(sink, flash, block);
+  putTables(sink, flash, 0);
+  putMap(sink, map);
+  putHeads(sink, heads, undefined);
+  for (const reads of flash.blocks.readsRecorded) sink.put(reads);
+  putEnd(sink, flash, stop);
+}
+
+/** The list of blocks has been read. `stop` is undefined in version 1. */
+export function getFirstRecord(
+  source: StreamReader,
+  { flash, map }: Omit<Contents, "heads">,
+  version: number,
+): { open: OpenBlock[]; stop: Stop | undefined } {
+  const { count, readsRecorded } = flash.blocks;
+  for (let block = 0; block < count; block++) getBlock(source, flash, block);
+  getTables(source, flash);
+  getMap(source, map);
+  const open = getHeads(source, undefined);
+  if (version === 1) return { open, stop: undefined };
+  for (let block = 0; block < count; block++) readsRecorded[block] = source.get();
+  return { open, stop: getEnd(source, flash) };
+}
+
+export function putChanges(sink: Sink, { flash, map, heads }: Contents, baseline: Baseline, stop: Stop): void {
+  for (let block = 0; block < flash.blocks.count; block++) {
+    if (!baseline.hasChanged(block)) continue;
+    sink.put(block + 1);
+    putBlock(sink, flash, block);
+    sink.put(flash.blocks.readsRecorded[block]);
   }
+  sink.put(0);
+  putTables(sink, flash, baseline.defects);
+  putMapChanges(sink, map);
+  putHeads(sink, heads, baseline);
+  putEnd(sink, flash, stop);
+}
+
+export function getChanges(
+  source: StreamReader,
+  { flash, map }: Omit<Contents, "heads">,
+  openBefore: readonly OpenBlock[],
+): { open: OpenBlock[]; stop: Stop } {
+  for (let block = source.get() - 1; block >= 0; block = source.get() - 1) {
+    getBlock(source, flash, block);
+    flash.blocks.readsRecorded[block] = source.get();
+  }
+  getTables(source, flash);
+  getMapChanges(source, map);
+  return { open: getHeads(source, openBefore), stop: getEnd(source, flash) };
+}
+
+function putList(sink: Sink, values: readonly number[]): void {
+  sink.put(values.length);
+  for (const value of values) sink.put(value);
+}
+
+function getList(source: StreamReader): number[] {
+  return Array.from({ length: source.get() }, () => source.get());
 }
 
 function putLocator(sink: Sink, { page, column }: Locator): void {
@@ -101,40 +144,66 @@ function getLocator(source: StreamReader): Locator {
   return { page: source.get(), column: source.get() };
 }
 
-function putMap(sink: Sink, map: PageMap): void {
-  sink.put(map.end);
-  for (let id = 0; id < map.end; ) {
-    const mapped = map.nextMapped(id);
-    if (mapped > id) {
-      sink.put(Token.UNMAPPED_RUN);
-      sink.put(mapped - id);
-      id = mapped;
-      continue;
+function putBlock(sink: Sink, { blocks, steering }: Flash, block: number): void {
+  const locators = steering.locatorsOf(block);
+  for (const column of columnsOf(blocks)) sink.put(column[block]);
+  sink.put(locators.length);
+  for (const locator of locators) putLocator(sink, locator);
+}
+
+function getBlock(source: StreamReader, { blocks, steering }: Flash, block: number): void {
+  for (const column of columnsOf(blocks)) column[block] = source.get();
+  const locators = Array.from({ length: source.get() }, () => getLocator(source));
+  steering.set(block, locators);
+}
+
+function putTables(sink: Sink, { defects, changes }: Flash, firstDefect: number): void {
+  sink.put(defects.entries.length - firstDefect);
+  for (const defect of defects.entries.slice(firstDefect)) {
+    sink.put(defect.owner);
+    putLocator(sink, defect);
+  }
+  putList(sink, [...changes.pages]);
+}
+
+function getTables(source: StreamReader, { defects, changes }: Flash): void {
+  for (let left = source.get(); left > 0; left--) defects.add({ owner: source.get(), ...getLocator(source) });
+  changes.pages.clear();
+  for (const id of getList(source)) changes.pages.add(id);
+}
+
+function putHeads(sink: Sink, heads: readonly Head[], baseline: Baseline | undefined): void {
+  const open = heads.filter((head) => head.phase !== Phase.IDLE);
+  sink.put(open.length);
+  for (const { block, nextPage, summary } of open) {
+    const known = baseline?.pagesKnown(block) ?? 0;
+    sink.put(block);
+    sink.put(nextPage);
+    if (baseline !== undefined) sink.put(known);
+    for (let page = known; page < nextPage; page++) {
+      sink.put(summary.ids[page]);
+      sink.put(summary.deltas[page]);
     }
-    const address = map.addressOf(id++);
-    sink.put(Token.ADDRESS + address);
-    let run = 0;
-    while (id + run < map.end && map.addressOf(id + run) === address + 1 + run) run++;
-    if (run === 0) continue;
-    sink.put(Token.ASCENDING_RUN);
-    sink.put(run);
-    id += run;
   }
 }
 
-function getMap(source: StreamReader, map: PageMap): PageMap {
-  const end = source.get();
-  let address = 0;
-  for (let id = 0; id < end; ) {
-    const token = source.get();
-    if (token === Token.UNMAPPED_RUN) {
-      id += source.get();
-    } else if (token === Token.ASCENDING_RUN) {
-      for (let run = source.get(); run > 0; run--) map.set(id++, ++address);
-    } else {
-      address = token - Token.ADDRESS;
-      map.set(id++, address);
-    }
-  }
-  return map;
+function getHeads(source: StreamReader, before: readonly OpenBlock[] | undefined): OpenBlock[] {
+  return Array.from({ length: source.get() }, () => {
+    const [block, pages] = [source.get(), source.get()];
+    const known = before === undefined ? 0 : source.get();
+    const entries = before?.find((open) => open.block === block)?.entries.slice(0, 2 * known) ?? [];
+    while (entries.length < 2 * pages) entries.push(source.get());
+    return { block, entries };
+  });
+}
+
+function putEnd(sink: Sink, { notes }: Flash, { seal, cleanStops }: Stop): void {
+  putList(sink, notes.values);
+  sink.put(seal + 1);
+  sink.put(cleanStops);
+}
+
+function getEnd(source: StreamReader, { notes }: Flash): Stop {
+  notes.values = getList(source);
+  return { seal: source.get() - 1, cleanStops: source.get() };
 }

@@ -1,116 +1,103 @@
-import { Cause } from "../counters.js";
 import type { Engine } from "../engine.js";
-import { BlockFlag, BlockState } from "../space/block-table.js";
 import { NO_BLOCK } from "../space/free-pool.js";
-import { putHeads, putTables } from "./contents.js";
-import { anchorZone, type Sink, StreamMeter, StreamWriter } from "./stream.js";
+import { type Baseline, type Contents, putChanges, putFirstRecord, type Stop } from "./contents.js";
+import { claimBlock, makeRoom } from "./placement.js";
+import { anchorZone, type Sink, StreamMeter, StreamWriter, Track } from "./stream.js";
 
 const ATTEMPTS = 4;
+/** After so many clean stops in a row, the supply is trusted, and a stop sets no seal. */
+const STOPS_TO_TRUST = 8;
+/** Later records get at least the room of the first, and more where that is the only way to share out its erases. */
+const PAGES_OF_CHANGES_PER_BLOCK = 48;
+/** A short boot spends about this share of its pages on the checkpoint. */
+const CHECKPOINT_SHARE = 1 / 3;
+
+type PutRecord = (sink: Sink, stop: Stop) => void;
 
 /**
- * Writes all that is in RAM to free blocks, so that the next mount need not scan. It only saves time: where there is
+ * Writes what is in RAM, so that the next mount need not scan: after a short boot only what has changed. Where there is
  * no room, or the chip keeps failing, it is left out. Everything must be synced.
  */
 export function saveCheckpoint(engine: Engine): void {
-  for (let attempt = 0; attempt < ATTEMPTS && engine.anchor === NO_BLOCK; attempt++) {
-    makeRoom(engine);
-    engine.space.releaseNextAnchor();
-    const blocks = claimBlocks(engine);
-    if (blocks !== undefined) write(engine, blocks);
+  const { checkpoint, flash, space } = engine;
+  if (checkpoint.isCurrent && (space.reserve.blocksLeft < 0 || !flash.reads.areWorthSaving())) return;
+  checkpoint.beginChange();
+  for (let attempt = 0; attempt < ATTEMPTS && !checkpoint.isCurrent; attempt++) {
+    const { track, baseline } = checkpoint;
+    if (track !== undefined && baseline !== undefined) addChanges(engine, track, baseline);
+    else writeWhole(engine);
   }
 }
 
-function putAll(sink: Sink, engine: Engine, blocks: readonly number[]): void {
-  sink.put(blocks.length - 1);
-  for (const block of blocks.slice(1)) sink.put(block);
-  putTables(sink, engine);
-  putHeads(sink, engine);
+function contentsOf({ flash, space, log }: Engine): Contents {
+  return { flash, map: space.map, heads: log.heads };
 }
 
-function blocksNeeded(engine: Engine, blocks: readonly number[]): number {
+function needsSeal({ checkpoint, settings }: Engine): boolean {
+  return !settings.quickBoots || checkpoint.stop.cleanStops + 1 < STOPS_TO_TRUST;
+}
+
+/** The pages of a record and its mark. No stop's numbers are longer than these. */
+function measure({ flash, checkpoint }: Engine, record: PutRecord, pagesUsed: number): number {
   const meter = new StreamMeter();
-  putAll(meter, engine, blocks);
-  return meter.blocksNeeded(engine.flash);
+  record(meter, { seal: flash.blocks.count, cleanStops: checkpoint.stop.cleanStops + 1 });
+  return meter.pagesNeeded(flash, pagesUsed);
 }
 
-/** The least worn block of the anchor zone in one state. */
-function leastWorn({ flash: { blocks, geometry } }: Engine, state: BlockState): number {
-  let best = NO_BLOCK;
-  for (let block = 0; block < anchorZone(geometry); block++) {
-    if (blocks.state[block] !== state) continue;
-    if (best === NO_BLOCK || blocks.eraseCount[block] < blocks.eraseCount[best]) best = block;
-  }
-  return best;
+function addChanges(engine: Engine, track: Track, baseline: Baseline): void {
+  const record: PutRecord = (sink, stop) => putChanges(sink, contentsOf(engine), baseline, stop);
+  const sealed = needsSeal(engine);
+  makeRoom(engine, sealed ? 1 : 0, false);
+  const fits = (): boolean => measure(engine, record, track.pages) <= track.pagesLeft;
+  const seal = sealed && fits() ? claimBlock(engine, false) : NO_BLOCK;
+  if (fits() && !(sealed && seal === NO_BLOCK)) write(engine, record, track, seal);
+  else engine.checkpoint.drop();
 }
 
-/** An erased block, unless it is much more worn than the least worn free one. */
-function chooseAnchor(engine: Engine): number {
-  const { blocks, geometry } = engine.flash;
-  const least = leastWorn(engine, BlockState.FREE);
-  for (let block = 0; block < anchorZone(geometry) && least !== NO_BLOCK; block++) {
-    const ready = blocks.state[block] === BlockState.FREE && blocks.has(block, BlockFlag.ERASED);
-    if (ready && blocks.eraseCount[block] <= blocks.eraseCount[least] + engine.settings.wearSpread / 2) return block;
-  }
-  return least;
+/** The blocks for a first record of so many pages, with room for later ones if these are likely and can be afforded. */
+function planBlocks({ flash: { geometry }, checkpoint }: Engine, pages: number): { count: number; kept: boolean } {
+  const { pagesPerBlock, blocks } = geometry;
+  const least = Math.ceil(pages / pagesPerBlock);
+  if (!checkpoint.isShortBoot || least > checkpoint.blocksToSpare) return { count: least, kept: false };
+  const withChanges = (pages * (1 + Math.max(1, PAGES_OF_CHANGES_PER_BLOCK / pagesPerBlock))) / pagesPerBlock;
+  const sparingZone = (CHECKPOINT_SHARE * blocks) / anchorZone(geometry);
+  return { count: Math.min(Math.ceil(Math.max(withChanges, sparingZone)), checkpoint.blocksToSpare), kept: true };
 }
 
-/** Frees enough blocks, one of them in the anchor zone and not much more worn than the others there. */
-function makeRoom(engine: Engine): void {
-  const { flash, space, upkeep, mover, log, settings } = engine;
-  const { eraseCount } = flash.blocks;
-  if (space.reserve.blocksLeft >= 0) {
-    const needed = Math.min(
-      blocksNeeded(engine, [0]) + 1,
-      space.reserve.targetBlocks + (space.reserve.blocksLeft >> 1),
-    );
-    for (let tries = flash.blocks.count; space.freeBlocks < needed && tries > 0; tries--) {
-      if (!upkeep.freeOneBlock()) break;
-    }
-    const [free = NO_BLOCK] = [leastWorn(engine, BlockState.FREE), space.nextAnchor]
-      .filter((block) => block !== NO_BLOCK)
-      .sort((a, b) => eraseCount[a] - eraseCount[b]);
-    const closed = leastWorn(engine, BlockState.CLOSED);
-    if (closed !== NO_BLOCK && (free === NO_BLOCK || eraseCount[free] > eraseCount[closed] + settings.wearSpread)) {
-      mover.empty(closed, free === NO_BLOCK ? Cause.GC : Cause.WEAR);
-    }
-  }
-  do {
-    engine.sync();
-    log.quiesce();
-  } while (upkeep.inEmergency);
-}
+function writeWhole(engine: Engine): void {
+  const track = new Track(engine.flash.geometry, []);
+  const record: PutRecord = (sink, stop) => putFirstRecord(sink, contentsOf(engine), track.blocks, stop);
+  const plan = (): { count: number; kept: boolean } => planBlocks(engine, measure(engine, record, 0));
+  const { count, kept } = plan();
+  const sealed = kept && needsSeal(engine);
+  makeRoom(engine, count + Number(sealed), true);
 
-/** Takes and erases the blocks, the anchor's first. Gives them back if there are too few. */
-function claimBlocks(engine: Engine): number[] | undefined {
-  const { flash, space, care } = engine;
   const claimed: number[] = [];
-  for (let needed = 1; claimed.length < needed; ) {
-    const pool = space.pools.reduce((largest, other) => (other.size > largest.size ? other : largest));
-    const anyFree = pool.size > 0 ? pool.at(0) : NO_BLOCK;
-    const block = claimed.length === 0 ? chooseAnchor(engine) : anyFree;
-    if (block === NO_BLOCK) {
-      for (const unused of claimed) space.release(unused);
-      return undefined;
-    }
-    space.claim(block, BlockState.CHECKPOINT);
-    if (!care.erase(block)) continue;
-    flash.steering.set(block, flash.defects.locatorsFor(block));
-    claimed.push(block);
-    if (claimed.length === needed) needed = blocksNeeded(engine, claimed);
+  const claim = (): number => {
+    claimed.push(claimBlock(engine, claimed.length === 0));
+    return claimed[claimed.length - 1];
+  };
+  track.blocks.push(claim());
+  const seal = sealed ? claim() : kept ? NO_BLOCK : track.blocks[0];
+  // Each block's erase changes the record, so it is measured again whenever there seem to be enough.
+  for (let needed = count; !claimed.includes(NO_BLOCK); track.blocks.push(claim())) {
+    if (track.blocks.length >= needed) needed = plan().count;
+    if (track.blocks.length >= needed) break;
   }
-  return claimed;
+  if (!claimed.includes(NO_BLOCK)) write(engine, record, track, seal);
+  else for (const block of claimed) if (block !== NO_BLOCK) engine.space.release(block);
 }
 
-function write(engine: Engine, claimed: readonly number[]): void {
-  const { flash, space, log } = engine;
-  for (const block of claimed) flash.blocks.flags[block] &= ~BlockFlag.ERASED;
-  const writer = new StreamWriter(flash, space.volume, claimed, log.nextSequence);
-  putAll(writer, engine, claimed);
-  writer.flush();
-  log.nextSequence += writer.pages;
-  engine.anchor = claimed[0];
+function write(engine: Engine, record: PutRecord, track: Track, seal: number): void {
+  const { flash, space, log, checkpoint } = engine;
+  const writer = new StreamWriter(flash, space.volume, track, log.nextSequence);
+  record(writer, { seal, cleanStops: checkpoint.stop.cleanStops + 1 });
+  writer.finish(seal === track.blocks[0] ? NO_BLOCK : seal);
+  log.nextSequence = writer.nextSequence;
+  checkpoint.track = track;
+  checkpoint.isCurrent = true;
   if (writer.failedBlock === NO_BLOCK) return;
   // A page that failed may read well all the same, so the attempt is withdrawn like any checkpoint.
-  flash.blocks.flags[writer.failedBlock] |= BlockFlag.FAILED;
-  engine.beginChange();
+  checkpoint.noteFailure(writer.failedBlock);
+  checkpoint.drop();
 }

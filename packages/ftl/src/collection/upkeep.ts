@@ -8,6 +8,7 @@ import { BlockFlag, BlockState } from "../space/block-table.js";
 import { NO_BLOCK } from "../space/free-pool.js";
 import type { Space } from "../space/space.js";
 import type { TableWriter } from "../tables/table-writer.js";
+import type { Lifeboats } from "./lifeboats.js";
 import { BATCH_PAGES, type Mover } from "./mover.js";
 import type { WearLeveller } from "./wear-leveller.js";
 
@@ -34,6 +35,7 @@ export class Upkeep {
     private readonly tables: TableWriter,
     private readonly care: BlockCare,
     private readonly leveller: WearLeveller,
+    private readonly lifeboats: Lifeboats,
   ) {
     this.minStepPages = Math.min(BATCH_PAGES, flash.geometry.pagesPerBlock >> 1);
     this.maxStepPages = flash.geometry.dataPagesPerBlock - 1;
@@ -41,12 +43,17 @@ export class Upkeep {
 
   get inEmergency(): boolean {
     const { moves, changes } = this.flash;
-    return this.belowFloor() || moves.failed.length + this.space.toExamine.length + changes.pages.size > 0;
+    return this.belowFloor() || moves.failed.length + changes.pages.size > 0 || this.care.hasWork;
   }
 
-  /** Whether data waits to be moved for its own safety. */
+  /** Whether data waits to be moved for its own safety, or reads to be recorded. */
   get hasRefreshWork(): boolean {
-    return this.flash.moves.hasFading || (this.mover.block !== NO_BLOCK && this.mover.cause === Cause.REFRESH);
+    const { moves, changes } = this.flash;
+    return (
+      moves.hasFading ||
+      changes.hasUnrecordedReads ||
+      (this.mover.block !== NO_BLOCK && this.mover.cause === Cause.REFRESH)
+    );
   }
 
   /** Deals with failures, restores the floor, and writes the tables that record what happened. */
@@ -54,13 +61,15 @@ export class Upkeep {
     const { moves, changes, blocks } = this.flash;
     let victimsLeft = 2 * blocks.count;
     while (this.inEmergency) {
-      if (this.space.toExamine.length > 0) {
+      if (this.care.hasWork) {
         this.care.examineWaiting();
       } else if (this.belowFloor()) {
-        if (!this.freeOneBlock() || victimsLeft-- === 0) this.log.halt("collection can free no more blocks");
+        const freed = this.freeOneBlock() && victimsLeft-- > 0;
+        if (!freed && !this.care.retryDoubted())
+          this.log.halt(this.care.exhausted("collection can free no more blocks"));
       } else if (moves.failed.length > 0) {
         this.emptyFailedBlocks();
-        if (this.space.heldByTrims > 0) this.tables.flushTrims();
+        if (this.space.heldByPins > 0) this.tables.flushTrims();
       } else if (changes.pages.size > 0) {
         this.tables.flushPages();
       }
@@ -85,7 +94,7 @@ export class Upkeep {
 
   /** Collects a whole victim, or writes the trims that hold empty blocks back. False if there is neither. */
   freeOneBlock(): boolean {
-    if (this.space.heldByTrims > 0) {
+    if (this.space.heldByPins > 0) {
       this.tables.flushTrims();
       return true;
     }
@@ -104,7 +113,9 @@ export class Upkeep {
     const mayErase = this.flash.blocks.erasesSinceMount < maxErases;
     if (mayErase && tables.wearIsDue) {
       tables.renewWear();
-    } else if (mayErase && short && space.heldByTrims > 0) {
+    } else if (mayErase && this.lifeboats.needWork) {
+      this.lifeboats.step();
+    } else if (mayErase && short && space.heldByPins > 0) {
       tables.flushTrims();
     } else {
       if (mover.block === NO_BLOCK && !(short ? this.beginVictim() : this.beginBackgroundMove())) return false;
@@ -132,7 +143,7 @@ export class Upkeep {
   }
 
   private beginVictim(): boolean {
-    const block = this.space.victims.pick(this.log.nextSequence);
+    const block = this.care.hasDoubts ? this.emptiestBlock() : this.space.victims.pick(this.log.nextSequence);
     if (block === NO_BLOCK) return false;
     if (this.flash.blocks.state[block] !== BlockState.CLOSED) {
       throw new FtlError("bad-option", `the victim policy picked block ${block}, which is not among its candidates`);
@@ -140,6 +151,17 @@ export class Upkeep {
     this.flash.tally.collections++;
     this.mover.begin(block, Cause.GC);
     return true;
+  }
+
+  /** While blocks are failing, the room that is known to work must free as many as it can. */
+  private emptiestBlock(): number {
+    const { count, state, validPages } = this.flash.blocks;
+    let best = NO_BLOCK;
+    for (let block = 0; block < count; block++) {
+      if (state[block] === BlockState.CLOSED && (best === NO_BLOCK || validPages[block] < validPages[best]))
+        best = block;
+    }
+    return best;
   }
 
   private beginBackgroundMove(): boolean {

@@ -4,13 +4,14 @@ import { NO_ID, type PageBuffer } from "./page-buffer.js";
 import type { PageCodec } from "./page-codec.js";
 import type { PageLayout } from "./page-layout.js";
 
+const STUCK_BYTES_IN_ERASED_HEADER = 2;
+
 /**
  * For runs without payload, on a chip without bit errors. A host page is only its header, at the very end of the
  * page so that the chip has little to keep. 16-bit sums of the header and of the FTL's own records catch torn pages.
  */
 export class BareCodec implements PageCodec {
   readonly hostBlankBytes: number;
-  readonly firstTellingColumn: number;
   readonly flipCount = 0;
   readonly worstFlips = 0;
 
@@ -27,12 +28,21 @@ export class BareCodec implements PageCodec {
     this.mainSumOffset = headerOffset - 2;
     // Whole words are quicker for a chip model to keep.
     this.hostBlankBytes = headerOffset & ~3;
-    this.firstTellingColumn = this.hostBlankBytes;
     this.fields = new HeaderFields(layout, headerOffset, geometry.idCount);
   }
 
   flipColumn(): number {
     throw new RangeError("a page without ECC has no corrected bits");
+  }
+
+  /**
+   * A header has too few zeros to allow for stuck bytes as the ECC's pages do. Two are let pass, since the sequence
+   * number's high bytes, the id and the sum always differ from FFh in more places than that.
+   */
+  looksErased({ data }: PageBuffer): boolean {
+    let written = 0;
+    for (let column = this.hostBlankBytes; column < data.length; column++) written += data[column] === 0xff ? 0 : 1;
+    return written <= STUCK_BYTES_IN_ERASED_HEADER;
   }
 
   /** Bytes behind the sums mean nothing unless steering fills them, so they are left as they are. */

@@ -2,16 +2,16 @@ import { countBits } from "./bytes.js";
 import type { PageLayout } from "./page-layout.js";
 
 /**
- * Whether a raw page is erased, from column `from` on. It may have as many flipped bits in each codeword as the ECC
+ * Whether a raw page is erased. It may have as many flipped bits in each codeword as the ECC
  * corrects, and besides them `stuckBytes` bytes with several bits wrong. A written page always has more zeros than
  * that in its header and check bytes alone, even when its data is all FFh.
  */
-export function looksErased(raw: Uint8Array, from: number, layout: PageLayout, stuckBytes: number): boolean {
+export function looksErased(raw: Uint8Array, layout: PageLayout, stuckBytes: number): boolean {
   let stuckLeft = stuckBytes;
   let codeword = -1;
   let flips = 0;
   // From the end, since the spare area of a written page gives it away at once.
-  for (let column = raw.length - 1; column >= from; column--) {
+  for (let column = raw.length - 1; column >= 0; column--) {
     if (raw[column] === 0xff) continue;
     const zeros = 8 - countBits(raw[column]);
     if (zeros > 1 && stuckLeft-- > 0) continue;

@@ -1,4 +1,5 @@
 import { SectorCode } from "@nandlab/ecc";
+import { looksErased } from "./blank-pages.js";
 import { countBits } from "./bytes.js";
 import type { Geometry } from "./geometry.js";
 import { HeaderFields } from "./header.js";
@@ -13,7 +14,6 @@ const MAX_SUSPECTS_IN_CODEWORD = 2;
 /** BCH and a CRC for each sector, and for the header. */
 export class EccCodec implements PageCodec {
   readonly hostBlankBytes = 0;
-  readonly firstTellingColumn = 0;
   flipCount = 0;
   worstFlips = 0;
 
@@ -47,6 +47,10 @@ export class EccCodec implements PageCodec {
   flipColumn(index: number): number {
     const { flips, flipCount } = this.sectors;
     return (index < flipCount || this.header === undefined ? flips[index] : this.header.flips[index - flipCount]) >> 3;
+  }
+
+  looksErased({ data }: PageBuffer): boolean {
+    return looksErased(data, this.layout, this.layout.redundantBytes);
   }
 
   encode(buffer: PageBuffer): void {

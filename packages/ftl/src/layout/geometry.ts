@@ -8,7 +8,16 @@ export const SECTOR_BYTES = 512;
  * A page's id says what it holds. The ids below `FIRST_TABLE` give a block its structure and are not mapped.
  * Table pages come next and host pages last; the map and collection treat those two alike.
  */
-export const PageId = { SUMMARY: 0, LEAD: 1, ANCHOR: 2, CHECKPOINT: 3, PAD: 4, FIRST_TABLE: 8 } as const;
+export const PageId = {
+  SUMMARY: 0,
+  LEAD: 1,
+  ANCHOR: 2,
+  CHECKPOINT: 3,
+  PAD: 4,
+  SEAL: 5,
+  FIRST_TABLE: 7,
+  RECOVERY_NOTES: 7,
+} as const;
 
 /** Where a table page's entries begin: after the record prefix and the sequence number of the snapshot. */
 export const TABLE_BODY_OFFSET = PREFIX_BYTES + SEQUENCE_BYTES;
@@ -39,7 +48,7 @@ export class Geometry {
   readonly wearChunks: number;
   readonly locatorChunks: number;
   /** Each chunk of the trim table has two ids in a row, for its two copies. */
-  readonly firstTrimId: number = PageId.FIRST_TABLE;
+  readonly firstTrimId: number = PageId.RECOVERY_NOTES + 1;
   readonly firstWearId: number;
   readonly firstLocatorId: number;
   readonly firstHostId: number;

@@ -38,6 +38,8 @@ export class PageBuffer implements PageWrite, PageRead {
   address = 0;
   stream = 0;
   cause: Cause = Cause.HOST;
+  /** Its place among the operations submitted. */
+  ticket = -0;
   /** New data, of which flash has no other copy. */
   soleCopy = false;
   /** While it is in flight, the page behind it on its die. While it is free, the next free buffer. */

@@ -4,8 +4,6 @@ import type { PageBuffer } from "./page-buffer.js";
 export interface PageCodec {
   /** The leading bytes of a host page that need not cross the bus. */
   readonly hostBlankBytes: number;
-  /** The first column that tells an erased page from a written one. */
-  readonly firstTellingColumn: number;
 
   /** About the last `decode`: the bits corrected in all, and in the worst codeword. */
   readonly flipCount: number;
@@ -13,6 +11,8 @@ export interface PageCodec {
   /** The column of one of those bits. */
   flipColumn(index: number): number;
 
+  /** Whether a raw page, not yet steered back, holds nothing. */
+  looksErased(buffer: PageBuffer): boolean;
   /** Fills the spare area from the buffer's header fields and its `lost` mask. */
   encode(buffer: PageBuffer): void;
   /** Corrects the page in place, and sets the header fields, `lost` and `uncorrectable`. */

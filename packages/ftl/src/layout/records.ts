@@ -1,9 +1,10 @@
 import { FtlError } from "../errors.js";
-import { Cursor } from "./bytes.js";
+import { Cursor, countBits, getUint } from "./bytes.js";
 
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 /** "NLFT". */
 const MAGIC = 0x54464c4e;
+const MOST_WRONG_MAGIC_BITS = 6;
 export const PREFIX_BYTES = 22;
 export const SEQUENCE_BYTES = 6;
 
@@ -35,18 +36,37 @@ export function recordVersion(main: Uint8Array): number | undefined {
   return cursor.get(4) === MAGIC ? cursor.get(2) : undefined;
 }
 
-/** Throws if the record was written for other dies or blocks than these. */
-export function recordVolume(main: Uint8Array, chip: Pick<Volume, "dies" | "blocks">): Volume {
+/** Whether a main area begins like a record of a version that this release reads. */
+export function isKnownRecord(main: Uint8Array): boolean {
+  const version = recordVersion(main) ?? 0;
+  return version >= 1 && version <= FORMAT_VERSION;
+}
+
+/** Whether a main area begins like a record, but for as many wrong bits as chance seldom spares. */
+export function resemblesRecord(main: Uint8Array): boolean {
+  return countBits(getUint(main, 0, 4) ^ MAGIC) + countBits(main[5]) <= MOST_WRONG_MAGIC_BITS;
+}
+
+export function recordVolume(main: Uint8Array): Volume {
   const cursor = new Cursor(main, 6);
-  const volume = {
+  return {
     logicalPages: cursor.get(4),
     formatSequence: cursor.get(SEQUENCE_BYTES),
     dies: cursor.get(2),
     blocks: cursor.get(4),
   };
-  if (volume.dies === chip.dies && volume.blocks === chip.blocks) return volume;
+}
+
+type Extent = Pick<Volume, "dies" | "blocks">;
+
+/** The error for a volume that was made for other dies or blocks than these. */
+export function geometryMismatch(volume: Extent, chip: Extent): FtlError | undefined {
+  if (volume.dies === chip.dies && volume.blocks === chip.blocks) return undefined;
   const [then, now] = [volume, chip].map(
     ({ dies, blocks }) => `${blocks} blocks on ${dies} ${dies === 1 ? "die" : "dies"}`,
   );
-  throw new FtlError("mismatch", `the FTL was formatted for ${then}, but the driver has ${now}; give it the same chip`);
+  return new FtlError(
+    "mismatch",
+    `the FTL was formatted for ${then}, but the driver has ${now}; give it the same chip`,
+  );
 }

@@ -2,7 +2,7 @@ import type { BlockCare } from "../bad-bytes/block-care.js";
 import { MAX_STREAMS } from "../collection/placement.js";
 import type { WearLeveller } from "../collection/wear-leveller.js";
 import { Cause } from "../counters.js";
-import { readOnlyError } from "../errors.js";
+import { type FtlError, readOnlyError } from "../errors.js";
 import type { Flash } from "../flash.js";
 import { SEQUENCE_DELTA_LIMIT, type WearNote } from "../layout/block-records.js";
 import { PageId } from "../layout/geometry.js";
@@ -21,8 +21,10 @@ export class LogWriter {
   readonly heads: Head[] = [];
   /** While set, pages are flagged as recovery's and go to one block at a time. */
   recovering = false;
+  /** Below this sequence number too, pages go to one block at a time: a short boot then opens no second one. */
+  narrowUntil = -0;
   /** Why nothing more can be written, once that is so. */
-  haltReason: string | undefined;
+  halted: FtlError | undefined;
   /** A host write was dropped when writing halted. */
   lostWrites = false;
 
@@ -97,6 +99,17 @@ export class LogWriter {
     this.drain();
   }
 
+  /** Writes a pad, in a new block if need be, and sees it good. */
+  pad(): void {
+    for (let good = false; !good; ) {
+      const buffer = this.buffers.take().begin(PageId.PAD, Cause.METADATA);
+      this.flash.records.putLead(buffer.main, this.space.volume, []);
+      this.append(buffer, this.space.reserve.streams - 1);
+      this.drain();
+      good = buffer.outcome === "ok";
+    }
+  }
+
   /** Whether the stream can take a page without an erase. */
   hasRoom(stream: number): boolean {
     if (this.isNarrow()) return this.heads.some((head) => head.phase === Phase.FILLING);
@@ -112,12 +125,12 @@ export class LogWriter {
   }
 
   /** Ends all writing for this mount. What is in flight is seen to its end, and what failed is dropped. */
-  halt(reason: string): never {
+  halt(error: FtlError): never {
     this.drainDies();
     this.lostWrites ||= this.retries.some((buffer) => buffer.soleCopy);
     this.retries.length = 0;
-    this.haltReason = reason;
-    throw readOnlyError(reason);
+    this.halted = error;
+    throw error;
   }
 
   private awaitPage(id: number): void {
@@ -128,12 +141,14 @@ export class LogWriter {
   }
 
   private place(buffer: PageBuffer): void {
-    if (this.nextSequence > this.lastSequence) this.drop(buffer, "its sequence numbers are used up");
+    if (this.nextSequence > this.lastSequence) this.drop(buffer, readOnlyError("its sequence numbers are used up"));
     let head: Head;
     for (;;) {
       head = this.pickHead(buffer);
-      if (head.phase !== Phase.FILLING) this.advance(head, buffer.cause);
-      else if (this.accepts(head)) break;
+      if (head.phase === Phase.FILLING) {
+        if (this.accepts(head)) break;
+      } else if (this.care.run.isEndless) this.drop(buffer, this.care.exhausted("it keeps failing"));
+      else this.advance(head, buffer.cause);
     }
     this.submit(head, buffer);
   }
@@ -144,7 +159,8 @@ export class LogWriter {
 
   /** When blocks are scarce, any block that is already open serves before another is taken. */
   private isNarrow(): boolean {
-    return this.recovering || this.space.freeBlocks < this.space.reserve.floorBlocks;
+    const { freeBlocks, reserve } = this.space;
+    return this.recovering || freeBlocks < reserve.floorBlocks || this.nextSequence < this.narrowUntil;
   }
 
   private pickHead(buffer: PageBuffer): Head {
@@ -166,14 +182,13 @@ export class LogWriter {
       if (head.phase !== Phase.IDLE || this.space.pools[head.die].size > 0) return head;
     }
     this.drainDies();
-    this.care.examineWaiting();
-    if (this.space.freeBlocks > 0) return this.pickHead(buffer);
-    return this.drop(buffer, "no free block is left");
+    if (this.care.findFreeBlock()) return this.pickHead(buffer);
+    return this.anyOpenHead(buffer.stream) ?? this.drop(buffer, this.care.exhausted("no free block is left"));
   }
 
-  private drop(buffer: PageBuffer, reason: string): never {
+  private drop(buffer: PageBuffer, error: FtlError): never {
     this.retries.push(buffer);
-    return this.halt(reason);
+    return this.halt(error);
   }
 
   private anyOpenHead(stream: number): Head | undefined {
@@ -194,7 +209,7 @@ export class LogWriter {
   private advance(head: Head, cause: Cause): void {
     if (head.phase === Phase.FULL) this.closeBlock(head);
     else if (head.phase === Phase.IDLE) this.openBlock(head, cause);
-    else if (this.flash.succeeded(head.erase) || this.care.survivesFailedErase(head.block)) this.beginBlock(head);
+    else if (this.flash.erased(head.erase) || this.care.survivesFailedErase(head.block)) this.beginBlock(head);
     else head.leave();
   }
 
@@ -206,20 +221,22 @@ export class LogWriter {
     this.care.examineWaiting();
     if (this.space.pools[head.die].size === 0) return;
     const forColdData = cause === Cause.WEAR || (head.stream === 0 && this.space.reserve.streams > 1);
-    head.block = this.space.open(head.die, forColdData);
+    head.block = this.space.open(head.die, forColdData, this.care.run.scatter);
     this.leveller.noteOpened(head.block);
     if (blocks.has(head.block, BlockFlag.ERASED)) {
       this.beginBlock(head);
     } else {
       this.flash.submitErase(head.block, head.erase);
       head.phase = Phase.ERASING;
+      // With stuck bytes the erase may well fail, and must then be judged at once.
+      if (this.flash.defects.locatorsFor(head.block).length > 0) this.advance(head, cause);
     }
   }
 
   private beginBlock(head: Head): void {
     const { blocks, steering, defects } = this.flash;
     const { block, summary } = head;
-    blocks.flags[block] &= ~BlockFlag.ERASED;
+    blocks.noteWritten(block);
     blocks.stream[block] = head.stream;
     blocks.openedAt[block] = this.nextSequence;
     summary.openedAt = this.nextSequence;
@@ -252,6 +269,7 @@ export class LogWriter {
       if (notes.length < records.maxNotes) notes.push({ block, eraseCount: blocks.eraseCountWhenOpen(block) });
     };
     for (const head of this.heads) if (head.phase !== Phase.IDLE) note(head.block);
+    for (const block of this.space.lifeboats) note(block);
     for (let index = 0; index < this.space.freeBlocks && notes.length < records.maxNotes; index++) {
       for (const pool of this.space.pools) if (index < pool.size) note(pool.at(index));
     }
@@ -303,7 +321,8 @@ export class LogWriter {
       const buffer = this.pipeline.takeFinished(die);
       if (buffer === undefined) return;
       const block = buffer.address >> this.flash.geometry.pageShift;
-      if (buffer.outcome !== "ok") this.fail(block, die);
+      if (buffer.outcome === "ok") this.flash.witness.noteGoodProgram(buffer.ticket);
+      else this.fail(block, die);
       const kept = this.flash.blocks.state[block] === BlockState.OPEN;
       if (buffer.id < PageId.FIRST_TABLE) {
         if (buffer.id === PageId.SUMMARY && kept) this.space.close(block, this.nextSequence);
@@ -329,6 +348,7 @@ export class LogWriter {
     driver.drain(die);
     if (blocks.state[block] !== BlockState.OPEN) return;
     blocks.flags[block] |= BlockFlag.FAILED;
+    this.care.run.noteFailure(block);
     moves.failed.push(block);
     this.giveUp(block);
   }

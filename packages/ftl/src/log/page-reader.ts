@@ -2,10 +2,10 @@ import { CorrectionWatch } from "../bad-bytes/correction-watch.js";
 import { columnsIn, type PageSteering } from "../bad-bytes/steering.js";
 import { getTrailer } from "../bad-bytes/trailer.js";
 import type { Flash } from "../flash.js";
-import { looksErased, looksZeroed } from "../layout/blank-pages.js";
+import { looksZeroed } from "../layout/blank-pages.js";
 import { PageId } from "../layout/geometry.js";
 import { NO_ID, PageBuffer } from "../layout/page-buffer.js";
-import { BlockFlag } from "../space/block-table.js";
+import { BlockFlag, BlockState } from "../space/block-table.js";
 
 /** What a page of unknown contents turned out to be. A `written` page may still be torn. */
 export type Probe = "erased" | "zeroed" | "written";
@@ -15,14 +15,17 @@ const REFRESH_SHARE = 0.75;
 
 /** Reads pages: corrects them, retries at other read levels, and notes the blocks whose data is fading. */
 export class PageReader {
+  /**
+   * The most corrections that a codeword of standing data has needed since the patrol last cleared this. Whatever
+   * else calls for a refresh counts as `refreshAtFlips`.
+   */
+  worstFlips = 0;
+  readonly refreshAtFlips: number;
+
   private readonly scratch: PageBuffer;
   private readonly watch = new CorrectionWatch();
-  private readonly refreshAtFlips: number;
 
-  constructor(
-    private readonly flash: Flash,
-    private readonly refreshAfterReads: number,
-  ) {
+  constructor(private readonly flash: Flash) {
     this.scratch = new PageBuffer(flash.geometry);
     this.refreshAtFlips = Math.ceil(flash.layout.strength * REFRESH_SHARE);
   }
@@ -50,10 +53,10 @@ export class PageReader {
    */
   probe(block: number, page: number, buffer: PageBuffer, selfSteered: boolean): Probe {
     const { flash } = this;
-    const { layout, codec, geometry } = flash;
+    const { codec, geometry } = flash;
     flash.readRaw(block, page, buffer, 0);
     buffer.id = NO_ID;
-    if (looksErased(buffer.data, codec.firstTellingColumn, layout, layout.redundantBytes)) return "erased";
+    if (codec.looksErased(buffer)) return "erased";
     if (looksZeroed(buffer.data, geometry.pageBytes)) return "zeroed";
     const steering = selfSteered ? undefined : flash.steering.of(block, page);
     this.decode(buffer, steering);
@@ -62,17 +65,23 @@ export class PageReader {
   }
 
   private finish(block: number, buffer: PageBuffer): void {
-    const { blocks, moves, codec } = this.flash;
+    const { reads, moves, codec } = this.flash;
     const steering = this.flash.steering.of(block, buffer.page);
     steering.undo(buffer.data);
     codec.decode(buffer);
     if (codec.flipCount > 0) this.noteCorrections(block, buffer.page, steering);
-    if (++blocks.readsSinceErase[block] >= this.refreshAfterReads || buffer.restore !== 0) moves.refresh(block);
+    if (reads.count(block)) moves.refresh(block);
+    if (buffer.restore !== 0) this.noteFading(block, this.refreshAtFlips);
     if (!buffer.intact) this.noteDamage(block, buffer, steering);
   }
 
+  private noteFading(block: number, flips: number): void {
+    if (flips >= this.refreshAtFlips) this.flash.moves.refresh(block);
+    if (this.flash.blocks.state[block] !== BlockState.DRAINING) this.worstFlips = Math.max(this.worstFlips, flips);
+  }
+
   private noteDamage(block: number, buffer: PageBuffer, steering: PageSteering): void {
-    this.flash.moves.refresh(block);
+    this.noteFading(block, this.refreshAtFlips);
     if (!this.salvage(block, buffer, steering)) this.flash.blocks.flags[block] |= BlockFlag.SUSPECT;
   }
 
@@ -81,7 +90,7 @@ export class PageReader {
     tally.correctedBits += codec.flipCount;
     tally.correctedPages++;
     blocks.correctedBits[block] += codec.flipCount;
-    if (codec.worstFlips >= this.refreshAtFlips) moves.refresh(block);
+    this.noteFading(block, codec.worstFlips);
     if (this.flash.defects.pageBudget === 0) return;
     const occasion = blocks.eraseCount[block] * geometry.pagesPerBlock + page;
     for (let index = 0; index < codec.flipCount; index++) {

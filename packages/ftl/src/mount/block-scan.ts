@@ -1,183 +1,216 @@
 import type { Flash } from "../flash.js";
-import { SEQUENCE_DELTA_LIMIT, type Summary } from "../layout/block-records.js";
+import type { Summary } from "../layout/block-records.js";
 import { PageId } from "../layout/geometry.js";
-import { NO_ID, PageBuffer } from "../layout/page-buffer.js";
-import { FORMAT_VERSION, recordVersion, recordVolume, type Volume } from "../layout/records.js";
-import type { PageReader } from "../log/page-reader.js";
-import { PageMap, UNMAPPED } from "../space/page-map.js";
-
-/** How a block looked. `OPEN`: part-written pages of ours. `JUNK`: neither erased nor of any use. */
-export const Look = { BLANK: 0, ZEROED: 1, JUNK: 2, OPEN: 3, CLOSED: 4 } as const;
-
-/** Unprogrammed bits make a torn version field large. */
-const MAX_VERSION = 256;
-
-interface PageSeen {
-  readonly id: number;
-  readonly sequence: number;
-  readonly intact: boolean;
-  readonly previousGood: boolean;
-}
+import { PageBuffer } from "../layout/page-buffer.js";
+import type { PageReader, Probe } from "../log/page-reader.js";
+import { UNMAPPED } from "../space/page-map.js";
+import { RecoveryNotes } from "../tables/recovery-notes.js";
+import { NewestCopies } from "./newest-copies.js";
+import { OpenBlock, type PageSeen, pageSeen } from "./open-block.js";
+import { VolumeCensus } from "./volume-census.js";
 
 /**
- * A half-erased block offers the header's code hundreds of chances to correct noise into a header. So the header of a
- * damaged page counts only where its sequence number fits between those of the other readable headers in the block.
+ * How a block looked. `JUNK`: neither erased nor of any use. `CHECKPOINT`: part of one. `EMPTIED`: an earlier recovery
+ * has moved all its data out. `OPEN`: pages of ours, and no summary.
  */
-function isBelievable(seen: readonly PageSeen[], page: number): boolean {
-  const { id, sequence, intact } = seen[page];
-  if (id === NO_ID || intact) return intact;
-  const before = seen.findLast((other, index) => index < page && other.id !== NO_ID)?.sequence;
-  const after = seen.find((other, index) => index > page && other.id !== NO_ID)?.sequence;
-  const ascends = (from: number, to: number): boolean => from < to && to - from < SEQUENCE_DELTA_LIMIT;
-  if (before === undefined) return after !== undefined && ascends(sequence, after);
-  return ascends(before, sequence) && (after === undefined || ascends(sequence, after));
+export const Look = { BLANK: 0, ZEROED: 1, JUNK: 2, CHECKPOINT: 3, EMPTIED: 4, OPEN: 5, CLOSED: 6 } as const;
+
+/** With so many later pages on its die, a program has ended, and has been made again elsewhere if it failed. */
+const FOLLOWERS_TO_VOUCH = 8;
+/** Without ECC, a 16-bit sum passes a header of a half-erased block now and then. So many lost ones tell such a block. */
+const LOST_HEADERS_OF_HALF_ERASED = 3;
+
+const isCheckpoint = (id: number): boolean => id === PageId.ANCHOR || id === PageId.CHECKPOINT || id === PageId.SEAL;
+
+/** A block whose pages must be read one by one, unless the fence rules it out. */
+interface Unclosed {
+  readonly block: number;
+  readonly first: PageSeen;
+  readonly summaryBegun: boolean;
 }
 
 /** Reads every block, one page of each closed one, and keeps the newest copy of each id. It writes nothing. */
 export class BlockScan {
-  readonly map: PageMap;
+  readonly copies: NewestCopies;
+  readonly census: VolumeCensus;
   readonly looks: Uint8Array;
-  /** The highest erase count that any summary foretold for each block. */
+  /** The highest erase count that any summary foretold for each block, and that summary's sequence number. */
   readonly notedEraseCounts: Uint32Array;
+  readonly notedAt: Float64Array;
   /**
-   * The last page of each open block, where it read well. The power may have failed late in its program, so it may
-   * not read well again: it is held here, and the map keeps the copy before it.
+   * The pages at the end of the open blocks that read well, though nothing vouches for them. They may not read well
+   * again, so they are held here, and the map keeps the copies before them.
    */
   readonly tails: PageBuffer[] = [];
-  volume: Volume | undefined;
-  /** Pages that begin like a record of this version, whether or not they could be decoded. */
-  recordsSeen = 0;
+  /** Every block that was read page by page. */
+  readonly openBlocks: OpenBlock[] = [];
+  /** The summaries that needed another read level. */
+  fadingSummaries = 0;
   nextSequence = 0;
 
-  private readonly newer: number[] = [];
-  private readonly perhapsNewer: number[] = [];
-  /** The mapped copy's sequence number less its block's, in 24 bits. */
-  private readonly deltaLow: Uint16Array;
-  private readonly deltaHigh: Uint8Array;
   private readonly summary: Summary;
-  private buffer: PageBuffer;
-  private previous: PageBuffer;
+  private readonly buffer: PageBuffer;
+  /** For each die, the highest sequence numbers of its pages that are not recovery's, in ascending order. */
+  private readonly latest: number[][];
+  private fence = 0;
 
   constructor(
     private readonly flash: Flash,
     private readonly reader: PageReader,
   ) {
-    const { geometry } = flash;
-    this.map = new PageMap(geometry);
+    const { geometry, blocks } = flash;
+    this.copies = new NewestCopies(geometry, blocks);
+    this.census = new VolumeCensus(flash);
     this.looks = new Uint8Array(geometry.blocks);
     this.notedEraseCounts = new Uint32Array(geometry.blocks);
-    this.deltaLow = new Uint16Array(geometry.idCount);
-    this.deltaHigh = new Uint8Array(geometry.idCount);
+    this.notedAt = new Float64Array(geometry.blocks);
     this.summary = flash.records.emptySummary();
     this.buffer = new PageBuffer(geometry);
-    this.previous = new PageBuffer(geometry);
-    for (let block = 0; block < geometry.blocks; block++) this.looks[block] = this.scan(block);
+    this.latest = Array.from({ length: geometry.dies }, () => new Array<number>(FOLLOWERS_TO_VOUCH).fill(-1));
+
+    const unclosed: Unclosed[] = [];
+    for (let block = 0; block < geometry.blocks; block++) this.looks[block] = this.glance(block, unclosed);
+    this.readFence();
+    // The newest first, since those hold the latest fence.
+    const begun = ({ first }: Unclosed): number => (first.intact ? first.sequence : -1);
+    for (const each of unclosed.sort((a, b) => begun(b) - begun(a))) this.looks[each.block] = this.study(each);
+    for (const open of this.openBlocks) this.mapFollowedPages(open);
   }
 
-  /** The chip's format version, if it is one that this release cannot read. */
-  get newerVersion(): number | undefined {
-    const unreadable =
-      this.volume === undefined ? this.perhapsNewer.find((version) => version < MAX_VERSION) : undefined;
-    return this.newer[0] ?? unreadable;
+  /** For a format of a chip that was written with other settings: whatever the scan made of its pages is wrong. */
+  disown(): void {
+    const { map } = this.copies;
+    for (let id = map.nextMapped(0); id < map.end; id = map.nextMapped(id + 1)) map.set(id, UNMAPPED);
+    this.tails.length = 0;
+    for (const [block, look] of this.looks.entries()) if (look > Look.JUNK) this.looks[block] = Look.JUNK;
   }
 
-  /** The sequence number of an id's mapped copy, or -1. */
-  sequenceOf(id: number): number {
-    const address = this.map.addressOf(id);
-    if (address === UNMAPPED) return -1;
-    const openedAt = this.flash.blocks.openedAt[address >> this.flash.geometry.pageShift];
-    return openedAt + this.deltaHigh[id] * 65_536 + this.deltaLow[id];
-  }
-
-  private scan(block: number): number {
-    const { buffer, reader, flash } = this;
-    const last = reader.probe(block, flash.geometry.dataPagesPerBlock, buffer, true);
-    if (last === "written" && this.noteRecord(buffer) && buffer.id === PageId.SUMMARY) {
+  private glance(block: number, unclosed: Unclosed[]): number {
+    const { buffer, flash } = this;
+    const retriesBefore = flash.tally.readRetries;
+    const last = this.read(block, flash.geometry.dataPagesPerBlock, buffer, true);
+    if (last === "record" && buffer.id === PageId.SUMMARY) {
+      if (flash.tally.readRetries > retriesBefore) this.fadingSummaries++;
       this.applySummary(block);
       return Look.CLOSED;
     }
-    const first = reader.probe(block, 0, buffer, true);
-    if (first === "erased") return last === "erased" ? Look.BLANK : Look.JUNK;
+    const first = this.read(block, 0, buffer, true);
+    if (first === "erased" && last === "erased") return Look.BLANK;
     if (first === "zeroed") return Look.ZEROED;
-    if (buffer.id === PageId.ANCHOR || buffer.id === PageId.CHECKPOINT) {
-      this.noteRecord(buffer);
-      return Look.JUNK;
+    if (buffer.intact && isCheckpoint(buffer.id)) {
+      flash.blocks.openedAt[block] = buffer.sequence;
+      return Look.CHECKPOINT;
     }
-    if (buffer.id === PageId.LEAD && buffer.lost === 0) flash.steering.set(block, flash.records.getLead(buffer.main));
-    return this.scanPages(block, last !== "erased");
+    if (first === "record" && buffer.id === PageId.LEAD) flash.steering.set(block, flash.records.getLead(buffer.main));
+    unclosed.push({ block, first: pageSeen(buffer), summaryBegun: last !== "erased" });
+    return Look.OPEN;
+  }
+
+  private read(block: number, page: number, buffer: PageBuffer, selfSteered: boolean): Probe | "record" {
+    const probe = this.reader.probe(block, page, buffer, selfSteered);
+    if (probe !== "written") return probe;
+    if (buffer.intact) this.nextSequence = Math.max(this.nextSequence, buffer.sequence + 1);
+    return this.census.note(block, buffer) ? "record" : probe;
   }
 
   private applySummary(block: number): void {
-    const { summary, notedEraseCounts } = this;
+    const { summary, notedEraseCounts, buffer } = this;
     const { blocks, records, steering } = this.flash;
-    for (const note of records.getSummary(this.buffer.main, summary)) {
-      notedEraseCounts[note.block] = Math.max(notedEraseCounts[note.block], note.eraseCount);
+    for (const note of records.getSummary(buffer.main, summary)) {
+      const gain = note.eraseCount - notedEraseCounts[note.block];
+      if (gain < 0 || (gain === 0 && this.notedAt[note.block] < buffer.sequence)) continue;
+      notedEraseCounts[note.block] = note.eraseCount;
+      this.notedAt[note.block] = buffer.sequence;
     }
     blocks.eraseCount[block] = summary.eraseCount;
     blocks.stream[block] = summary.stream;
     blocks.openedAt[block] = summary.openedAt;
     steering.set(block, summary.locators);
     for (let page = 0; page < summary.ids.length; page++) {
-      this.offer(summary.ids[page], block, page, summary.openedAt + summary.deltas[page]);
+      this.copies.offer(summary.ids[page], block, page, summary.openedAt + summary.deltas[page]);
+      if (!buffer.byRecovery) this.noteFollower(block, summary.openedAt + summary.deltas[page]);
     }
   }
 
-  /** Goes through a block without a readable summary. Its first page is in the buffer. */
-  private scanPages(block: number, summaryBegun: boolean): number {
-    const { blocks, geometry } = this.flash;
-    const seen: PageSeen[] = [];
-    do {
-      const { id, sequence, intact, previousGood } = this.buffer;
-      this.noteRecord(this.buffer);
-      seen.push({ id, sequence, intact, previousGood });
-      [this.buffer, this.previous] = [this.previous, this.buffer];
-    } while (
-      seen.length < geometry.dataPagesPerBlock &&
-      this.reader.probe(block, seen.length, this.buffer, false) !== "erased"
-    );
-    const believed = seen.map((_, page) => isBelievable(seen, page));
-    if (!believed.includes(true)) return Look.JUNK;
-    blocks.openedAt[block] = seen[believed.indexOf(true)].sequence;
+  private readFence(): void {
+    const address = this.copies.map.addressOf(PageId.RECOVERY_NOTES);
+    if (address === UNMAPPED) return;
+    const { pageShift, pageMask } = this.flash.geometry;
+    this.reader.probe(address >> pageShift, address & pageMask, this.buffer, false);
+    this.raiseFence(this.buffer);
+  }
 
-    // A summary is begun only when all pages are known to be good. Without one, the last page may be torn, and the
-    // one before it may have failed. Further back, a damaged page is lost data, and must read as an error.
-    const lastPage = seen.length - 1;
-    for (const [page, { id, sequence, intact }] of seen.entries()) {
-      const doubtful = !summaryBegun && page >= lastPage - 1;
-      const vouchedFor = page < lastPage && (intact || (believed[lastPage] && seen[lastPage].previousGood));
-      if (believed[page] && (!doubtful || vouchedFor)) this.offer(id, block, page, sequence);
+  private raiseFence({ id, lost, main }: PageBuffer): void {
+    if (id === PageId.RECOVERY_NOTES && lost === 0) this.fence = Math.max(this.fence, RecoveryNotes.valuesIn(main)[0]);
+  }
+
+  private isFenced(block: number, sequence: number, summaryBegun: boolean): boolean {
+    this.flash.blocks.openedAt[block] = sequence;
+    return sequence < this.fence && !summaryBegun;
+  }
+
+  /** Goes through a block without a readable summary. */
+  private study({ block, first, summaryBegun }: Unclosed): number {
+    if (first.intact && this.isFenced(block, first.sequence, summaryBegun)) return Look.EMPTIED;
+    const { geometry, codec } = this.flash;
+    const pages: PageSeen[] = [];
+    const buffers = [0, 1, 2].map(() => new PageBuffer(geometry));
+    for (let page = 0; page < geometry.dataPagesPerBlock; page++) {
+      const buffer = buffers[page % buffers.length];
+      // The census has had the first page.
+      const probe = page === 0 ? this.reader.probe(block, 0, buffer, true) : this.read(block, page, buffer, false);
+      if (probe === "erased" && !summaryBegun) break;
+      pages.push(pageSeen(buffer));
     }
-    // Recovery relies on none of its pages before it has a follower, so its own last page can simply be dropped.
-    const tail = this.previous;
-    if (!summaryBegun && tail.intact && tail.id >= PageId.FIRST_TABLE && !tail.byRecovery) {
-      tail.address = (block << geometry.pageShift) | lastPage;
-      this.tails.push(tail);
-      this.previous = new PageBuffer(geometry);
+    if (pages.some(({ id, intact }) => intact && isCheckpoint(id))) return Look.CHECKPOINT;
+    const open = new OpenBlock(block, pages, summaryBegun);
+    const { firstSequence } = open;
+    const lostHeaders = open.believed.filter((believed) => !believed).length;
+    if (firstSequence === undefined || (codec.hostBlankBytes > 0 && lostHeaders >= LOST_HEADERS_OF_HALF_ERASED)) {
+      open.unusable.push(...pages.keys());
+      this.openBlocks.push(open);
+      return Look.JUNK;
     }
+    if (this.isFenced(block, firstSequence, summaryBegun)) return Look.EMPTIED;
+    this.openBlocks.push(open);
+    for (const page of pages.keys()) this.sort(open, page, buffers[page % buffers.length]);
+    this.readFence();
     return Look.OPEN;
   }
 
-  private offer(id: number, block: number, page: number, sequence: number): void {
-    if (id < PageId.FIRST_TABLE || sequence <= this.sequenceOf(id)) return;
-    this.nextSequence = Math.max(this.nextSequence, sequence + 1);
-    const delta = sequence - this.flash.blocks.openedAt[block];
-    this.map.set(id, (block << this.flash.geometry.pageShift) | page);
-    this.deltaLow[id] = delta;
-    this.deltaHigh[id] = delta >> 16;
+  /** Maps a page, holds it as a tail, or finds it unusable. `buffer` is the page's only if it is among the last two. */
+  private sort(open: OpenBlock, page: number, buffer: PageBuffer): void {
+    const { block, pages, believed } = open;
+    const { id, sequence, intact, byRecovery } = pages[page];
+    if (intact && !byRecovery) this.noteFollower(block, sequence);
+    if (believed[page]) this.nextSequence = Math.max(this.nextSequence, sequence + 1);
+    if (believed[page] && open.isVouchedFor(page)) {
+      this.copies.offer(id, block, page, sequence);
+    } else if (!intact) {
+      if (!believed[page] || (id >= PageId.FIRST_TABLE && !byRecovery)) open.unusable.push(page);
+    } else if (id >= PageId.FIRST_TABLE && !(byRecovery && page === pages.length - 1)) {
+      // Recovery relies on none of its pages before it has a follower, so its own last page can simply be dropped.
+      buffer.address = (block << this.flash.geometry.pageShift) | page;
+      this.tails.push(buffer);
+      this.raiseFence(buffer);
+    }
   }
 
-  /** Takes note of a page's sequence number and, if it is a whole record of this format, of its volume. */
-  private noteRecord(buffer: PageBuffer): boolean {
-    if (buffer.intact) this.nextSequence = Math.max(this.nextSequence, buffer.sequence + 1);
-    if (buffer.id >= this.flash.geometry.firstHostId) return false;
-    const version = recordVersion(buffer.main);
-    // A later format may lay out its spare area differently, so a page that fails to decode can tell of it too.
-    if (version !== undefined && version > FORMAT_VERSION)
-      (buffer.intact ? this.newer : this.perhapsNewer).push(version);
-    if (version === FORMAT_VERSION) this.recordsSeen++;
-    if (version !== FORMAT_VERSION || buffer.id === NO_ID || buffer.lost !== 0) return false;
-    const volume = recordVolume(buffer.main, this.flash.geometry);
-    if (this.volume === undefined || volume.formatSequence > this.volume.formatSequence) this.volume = volume;
-    return true;
+  private noteFollower(block: number, sequence: number): void {
+    const latest = this.latest[this.flash.geometry.dieOf(block)];
+    if (sequence <= latest[0]) return;
+    let index = 1;
+    for (; index < latest.length && latest[index] < sequence; index++) latest[index - 1] = latest[index];
+    latest[index - 1] = sequence;
+  }
+
+  /** A damaged page that the die's later work vouches for is lost data, and must read as an error. */
+  private mapFollowedPages({ block, pages, believed, unusable }: OpenBlock): void {
+    const [oldestFollower] = this.latest[this.flash.geometry.dieOf(block)];
+    for (const page of [...unusable]) {
+      if (this.looks[block] !== Look.OPEN || !believed[page] || pages[page].sequence >= oldestFollower) continue;
+      this.copies.offer(pages[page].id, block, page, pages[page].sequence);
+      unusable.splice(unusable.indexOf(page), 1);
+    }
   }
 }

@@ -1,38 +1,29 @@
 import type { Flash } from "../flash.js";
-import { looksErased } from "../layout/blank-pages.js";
-import { PageBuffer } from "../layout/page-buffer.js";
-import { BlockState } from "../space/block-table.js";
-import { getDefects, getWear, type WearEntry, WearState } from "../tables/table-pages.js";
+import { BlockFlag, BlockState } from "../space/block-table.js";
+import { getDefects, tableAsOf } from "../tables/table-pages.js";
+import { blocksOfChunk, getWear, type WearEntry, WearState } from "../tables/wear-page.js";
+import { factoryBadAmong } from "./bad-marks.js";
 import { type BlockScan, Look } from "./block-scan.js";
 import type { TableLoader } from "./table-loader.js";
 
 /**
- * Joins what the scan saw with the wear and locator tables. Blocks that are neither blank, closed nor bad are left
- * `OPEN`, for recovery to empty and erase.
+ * Joins what the scan saw with the wear and locator tables. Blocks that are neither free, closed nor bad are left
+ * `OPEN`, for recovery to empty or erase.
  */
 export function restoreBlockStates(flash: Flash, scan: BlockScan, tables: TableLoader): void {
   const { geometry, blocks, changes } = flash;
-  for (let block = 0; block < geometry.blocks; block++) {
-    const look = scan.looks[block];
-    if (look === Look.CLOSED) {
-      blocks.state[block] = BlockState.CLOSED;
-    } else {
-      blocks.state[block] = look === Look.BLANK ? BlockState.FREE : BlockState.OPEN;
-      blocks.eraseCount[block] = Math.max(0, scan.notedEraseCounts[block] - (look === Look.BLANK ? 1 : 0));
-    }
-  }
+  for (let block = 0; block < geometry.blocks; block++) applyLook(flash, scan, block);
 
   const unlisted: number[] = [];
   for (let chunk = 0; chunk < geometry.wearChunks; chunk++) {
     const main = tables.newest(geometry.firstWearId + chunk);
     if (main !== undefined) {
-      for (const entry of getWear(main, chunk, geometry)) applyWear(flash, entry, scan.looks[entry.block]);
+      for (const entry of getWear(main, chunk, geometry))
+        applyWear(flash, entry, scan.looks[entry.block], tableAsOf(main));
       continue;
     }
-    const first = chunk * geometry.entriesPerChunk;
-    const end = Math.min(first + geometry.entriesPerChunk, geometry.blocks);
-    for (let block = first; block < end; block++) if (scan.looks[block] < Look.OPEN) unlisted.push(block);
-    changes.noteBlock(first);
+    for (const block of blocksOfChunk(chunk, geometry)) if (scan.looks[block] <= Look.JUNK) unlisted.push(block);
+    changes.pages.add(geometry.firstWearId + chunk);
   }
   for (const block of factoryBadAmong(flash, unlisted)) blocks.state[block] = BlockState.FACTORY_BAD;
 
@@ -45,39 +36,37 @@ export function restoreBlockStates(flash: Flash, scan: BlockScan, tables: TableL
   }
 }
 
-function applyWear(flash: Flash, { block, eraseCount, state, correctedBits }: WearEntry, look: number): void {
-  const { blocks, geometry } = flash;
-  const erasedSince = state === WearState.GOOD && look === Look.OPEN ? 1 : 0;
-  if (look !== Look.CLOSED) blocks.eraseCount[block] = Math.max(blocks.eraseCount[block], eraseCount + erasedSince);
-  blocks.correctedBits[block] = correctedBits;
-  if (state === WearState.FACTORY_BAD) {
-    blocks.state[block] = BlockState.FACTORY_BAD;
-  } else if (state === WearState.RETIRED) {
-    blocks.state[block] = BlockState.RETIRED;
-  } else if (look === Look.ZEROED && flash.driver.isMarkedBad(geometry.dieOf(block), geometry.blockInDie(block))) {
-    // Retired, and the power failed before the table said so.
-    blocks.state[block] = BlockState.RETIRED;
-    flash.changes.noteBlock(block);
+function applyLook({ blocks }: Flash, scan: BlockScan, block: number): void {
+  const look = scan.looks[block];
+  if (look === Look.CLOSED) {
+    blocks.state[block] = BlockState.CLOSED;
+    return;
   }
+  // A summary notes a free block with the count that its next erase will give it.
+  const stillFree = (look === Look.CHECKPOINT || look === Look.EMPTIED) && blocks.openedAt[block] < scan.notedAt[block];
+  blocks.eraseCount[block] = Math.max(0, scan.notedEraseCounts[block] - Number(stillFree));
+  blocks.state[block] = look === Look.BLANK || look === Look.EMPTIED ? BlockState.FREE : BlockState.OPEN;
+  if (look === Look.BLANK) blocks.flags[block] |= BlockFlag.BLANK;
 }
 
-/**
- * Asks the factory's marks. Where every block of a die is marked, it is the mark's own column that is stuck, and a
- * bad block is told by the other bytes of its first pages.
- */
-function factoryBadAmong(flash: Flash, candidates: readonly number[]): number[] {
-  const { driver, geometry, layout } = flash;
-  const marked = candidates.filter((block) => driver.isMarkedBad(geometry.dieOf(block), geometry.blockInDie(block)));
-  const marksOnDie = new Int32Array(geometry.dies);
-  for (const block of marked) marksOnDie[geometry.dieOf(block)]++;
-
-  const buffer = new PageBuffer(geometry);
-  return marked.filter((block) => {
-    if (marksOnDie[geometry.dieOf(block)] < geometry.chip.blocks || flash.defects.pageBudget === 0) return true;
-    for (let page = 0; page < geometry.chip.badBlockMarkPages; page++) {
-      flash.readRaw(block, page, buffer, 0);
-      if (!looksErased(buffer.data, 0, layout, layout.redundantBytes)) return true;
-    }
-    return false;
-  });
+function applyWear(flash: Flash, entry: WearEntry, look: number, asOf: number): void {
+  const { blocks, changes } = flash;
+  const { block, state } = entry;
+  const hasSamePages = look >= Look.CHECKPOINT && blocks.openedAt[block] < asOf;
+  const erasedSince = look === Look.BLANK ? state === WearState.WRITTEN : !hasSamePages && state !== WearState.ERASED;
+  const isBad = state === WearState.FACTORY_BAD || state === WearState.RETIRED;
+  if (look !== Look.CLOSED) {
+    // Blank then and now, and noted for one more erase: that erase is still to come.
+    const neverOpened = look === Look.BLANK && state === WearState.BLANK;
+    if (neverOpened && blocks.eraseCount[block] === entry.eraseCount + 1) blocks.eraseCount[block]--;
+    blocks.eraseCount[block] = Math.max(blocks.eraseCount[block], entry.eraseCount + Number(erasedSince && !isBad));
+    if (blocks.eraseCount[block] !== entry.eraseCount) changes.noteBlock(block);
+  }
+  if (hasSamePages) {
+    blocks.readsRecorded[block] = blocks.readsBeforeMount[block] = entry.reads;
+    blocks.readsSinceErase[block] += entry.reads;
+  }
+  blocks.correctedBits[block] = entry.correctedBits;
+  if (entry.struck) blocks.flags[block] |= BlockFlag.STRUCK;
+  if (isBad) blocks.state[block] = state === WearState.RETIRED ? BlockState.RETIRED : BlockState.FACTORY_BAD;
 }

@@ -1,28 +1,45 @@
 import { Cause } from "../counters.js";
 import type { Engine } from "../engine.js";
+import { PageId } from "../layout/geometry.js";
 import type { PageBuffer } from "../layout/page-buffer.js";
 import { BlockFlag, BlockState } from "../space/block-table.js";
+import { type BlockScan, Look } from "./block-scan.js";
 import type { Survivors } from "./trims.js";
 
 /**
- * Makes what a scan found permanent. Every block that the power cut left without a summary is emptied and erased, so
- * that no page that was in flight can read differently later. The power may fail again at any point: nothing is
- * erased before all that replaces it has a page behind it.
+ * Makes what a scan found permanent. Every block that the power cut left without a summary is emptied, and then ruled
+ * out by a new fence, so that no page that was in flight can read differently later. The power may fail again at any
+ * point: nothing is erased before all that replaces it has a page behind it.
  */
 export class Recovery {
   private tails: PageBuffer[];
   private blocksLeft: number[] = [];
+  /** The blocks that the fence does not cover, and that must be erased. */
+  private readonly unfenced: Set<number>;
+  private readonly anchors: readonly number[];
+  private readonly fence: number;
 
   constructor(
     private readonly engine: Engine,
+    scan: BlockScan,
     { tails, doubtfulTrims, doubtfulBlocks }: Survivors,
   ) {
-    const { flash, space } = engine;
+    const { flash, space, log } = engine;
+    this.fence = log.nextSequence;
     this.tails = tails.filter((tail) => flash.blocks.isGood(this.blockOf(tail.address)));
     this.tails.sort((a, b) => a.sequence - b.sequence);
     for (let block = 0; block < flash.blocks.count; block++) {
       if (flash.blocks.state[block] === BlockState.OPEN) this.blocksLeft.push(block);
     }
+    const isUntidy = ({ summaryBegun, pages, unusable }: BlockScan["openBlocks"][number]): boolean =>
+      summaryBegun || !pages[0]?.intact || unusable.length > 2;
+    this.anchors = scan.census.anchors;
+    this.unfenced = new Set([
+      ...this.blocksLeft.filter((block) => scan.looks[block] !== Look.OPEN),
+      ...scan.openBlocks.filter(isUntidy).map(({ block }) => block),
+      ...scan.census.unfinishedFormats(false),
+      ...scan.census.unfinishedFormats(true),
+    ]);
     for (const block of doubtfulBlocks) space.pin(block);
     for (const id of doubtfulTrims) {
       space.trim(id);
@@ -30,24 +47,30 @@ export class Recovery {
     }
   }
 
+  /** Frees the blocks that need no writing. A checkpoint must not outlive any change, so its anchor goes first. */
+  clearIdleBlocks(): void {
+    const { blocks } = this.engine.flash;
+    const idle = this.blocksLeft.filter((block) => this.load(block) === 0 && !blocks.has(block, BlockFlag.PINNED));
+    for (const block of idle) if (this.anchors.includes(block)) this.engine.checkpoint.eraseAnchor(block);
+    for (const block of idle) this.free(block);
+  }
+
   run(): void {
     const { flash, space, log } = this.engine;
-    const { blocks, geometry } = flash;
-    const load = (block: number): number =>
-      blocks.validPages[block] + this.tails.filter(({ address }) => this.blockOf(address) === block).length;
-
-    // First the blocks that need no writing. One of them may hold a checkpoint, which must not outlive any change.
-    const idle = (block: number): boolean => load(block) === 0 && !blocks.has(block, BlockFlag.TRIM_PINNED);
-    for (const block of this.blocksLeft.filter(idle)) this.wipe(block);
-
+    this.clearIdleBlocks();
     log.recovering = true;
-    this.rewriteTails(({ id }) => id < geometry.firstWearId);
-    this.secure();
-    space.unpinTrims();
+    this.rewriteTails(({ id }) => id < flash.geometry.firstWearId);
+    // Before anything else, so that even a boot that gets no further has counted its erases, and kept its losses.
+    this.writeTables();
+    if (space.hasPins) this.secure();
+    space.unpin();
     // The emptiest first, so that cut after cut cannot use up the free blocks.
-    for (const block of [...this.blocksLeft].sort((a, b) => load(a) - load(b))) this.empty(block);
+    for (const block of [...this.blocksLeft].sort((a, b) => this.load(a) - this.load(b))) this.empty(block);
+    flash.notes.fence = this.fence;
+    flash.changes.pages.add(PageId.RECOVERY_NOTES);
+    this.writeTables();
+    this.secure();
     log.recovering = false;
-
     this.engine.sync();
   }
 
@@ -55,6 +78,17 @@ export class Recovery {
   adoptInPlace(): void {
     for (const { id, address } of this.tails) this.engine.space.commit(id, address);
     this.tails = [];
+  }
+
+  private load(block: number): number {
+    const held = this.tails.filter(({ address }) => this.blockOf(address) === block);
+    return this.engine.flash.blocks.validPages[block] + held.length;
+  }
+
+  private writeTables(): void {
+    const ids = new Set(this.engine.flash.changes.pages);
+    this.engine.tables.flushPages();
+    this.tails = this.tails.filter(({ id }) => !ids.has(id));
   }
 
   private empty(block: number): void {
@@ -66,7 +100,7 @@ export class Recovery {
     this.engine.log.drain();
     if (flash.blocks.validPages[block] > 0) mover.empty(block, Cause.REFRESH);
     this.secure();
-    this.wipe(block);
+    this.free(block);
   }
 
   /** Writes the newest tail of each id that has a `wanted` one. */
@@ -91,16 +125,18 @@ export class Recovery {
     } while (flash.moves.failed.length > 0);
   }
 
-  private wipe(block: number): void {
-    const { flash, space, care } = this.engine;
+  private free(block: number): void {
+    const { flash, space, care, log } = this.engine;
     const { state } = flash.blocks;
-    // Moving its last page has freed it. If it is open again, the log has erased it already.
-    const reused = this.engine.log.heads.some((head) => head.block === block) || state[block] === BlockState.CLOSED;
-    if (state[block] === BlockState.FREE) space.claim(block, BlockState.OPEN);
-    if (state[block] === BlockState.OPEN && !reused) this.engine.wipe(block);
-    care.examineWaiting();
-    flash.changes.noteBlock(block);
     this.blocksLeft = this.blocksLeft.filter((other) => other !== block);
+    // Moving its last page has freed it. If it is in use again, the log has erased it already.
+    if (log.heads.some((head) => head.block === block)) return;
+    const mustErase = this.unfenced.has(block);
+    if (mustErase && state[block] === BlockState.FREE) space.claim(block, BlockState.OPEN);
+    if (state[block] !== BlockState.OPEN) return;
+    if (mustErase) flash.changes.noteBlock(block);
+    if (!mustErase || care.erase(block)) space.release(block);
+    if (care.run.isEndless) log.halt(care.exhausted("it keeps failing"));
   }
 
   private blockOf(address: number): number {

@@ -14,21 +14,25 @@ export interface Survivors {
   readonly doubtfulTrims: number[];
   /** The blocks of tails that only such a page rules out. */
   readonly doubtfulBlocks: number[];
+  /** Chunks of the trim table of which no copy is readable, so that trimmed data may be back. */
+  readonly lostChunks: number;
 }
 
 /** Unmaps what an earlier format left behind, and what the trim table says holds no data. */
 export function applyTrims(geometry: Geometry, scan: BlockScan, tables: TableLoader, volume: Volume): Survivors {
-  const { map } = scan;
+  const { copies: mapped } = scan;
+  const { map } = mapped;
   const { firstTrimId, firstWearId, firstHostId, pagesPerTrimChunk } = geometry;
   const outdated = (id: number, sequence: number): boolean =>
     (id < firstWearId || id >= firstHostId) && sequence < volume.formatSequence;
 
   for (let id = map.nextMapped(0); id < map.end; id = map.nextMapped(id + 1)) {
-    if (outdated(id, scan.sequenceOf(id))) map.set(id, UNMAPPED);
+    if (outdated(id, mapped.sequenceOf(id))) map.set(id, UNMAPPED);
   }
-  let tails = scan.tails.filter(({ id, sequence }) => !outdated(id, sequence) && sequence > scan.sequenceOf(id));
+  let tails = scan.tails.filter(({ id, sequence }) => !outdated(id, sequence) && sequence > mapped.sequenceOf(id));
   const doubtfulTrims: number[] = [];
   const doubtfulBlocks: number[] = [];
+  let lostChunks = 0;
 
   const apply = (chunk: number, main: Uint8Array, certain: boolean): void => {
     const first = firstHostId + chunk * pagesPerTrimChunk;
@@ -37,7 +41,7 @@ export function applyTrims(geometry: Geometry, scan: BlockScan, tables: TableLoa
     const trimmed = (id: number, sequence: number): boolean =>
       id >= first && id < end && sequence < asOf && isTrimmed(main, id - first);
     for (let id = first; id < Math.min(end, map.end); id++) {
-      if (map.addressOf(id) === UNMAPPED || !trimmed(id, scan.sequenceOf(id))) continue;
+      if (map.addressOf(id) === UNMAPPED || !trimmed(id, mapped.sequenceOf(id))) continue;
       if (certain) map.set(id, UNMAPPED);
       else doubtfulTrims.push(id);
     }
@@ -52,10 +56,11 @@ export function applyTrims(geometry: Geometry, scan: BlockScan, tables: TableLoa
     const last = ids.map((id) => tables.tail(id)).filter((main) => main !== undefined);
     // A second copy is written only after the first is good, so a page that has a twin is certain.
     const copies = [...settled, ...last];
+    if (copies.length === 0 && ids.some((id) => tables.lost.has(id))) lostChunks++;
     const hasTwin = (main: Uint8Array): boolean =>
       copies.some((other) => other !== main && tableAsOf(other) === tableAsOf(main));
     for (const main of [...settled, ...last.filter(hasTwin)]) apply(chunk, main, true);
     for (const main of last.filter((page) => !hasTwin(page))) apply(chunk, main, false);
   }
-  return { tails, doubtfulTrims: [...new Set(doubtfulTrims)], doubtfulBlocks };
+  return { tails, doubtfulTrims: [...new Set(doubtfulTrims)], doubtfulBlocks, lostChunks };
 }

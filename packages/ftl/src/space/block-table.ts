@@ -7,7 +7,7 @@ export const BlockState = {
   CLOSED: 2,
   /** Its valid pages are being moved out. */
   DRAINING: 3,
-  /** Empty but not free: a trim is not yet on flash, it awaits examination, or it is kept for the next anchor. */
+  /** Empty but not free: it is pinned, awaits examination, or is a lifeboat. */
   WAITING: 4,
   CHECKPOINT: 5,
   FACTORY_BAD: 6,
@@ -18,14 +18,20 @@ export type BlockState = (typeof BlockState)[keyof typeof BlockState];
 export const BlockFlag = {
   /** Known to be erased. A block that only looks erased after a power cut is not trusted. */
   ERASED: 0x01,
-  /** Holds the last copy of a page whose trim is not yet on flash. */
-  TRIM_PINNED: 0x02,
-  /** A program failed here. */
+  /** It must not be erased before a record is on flash: as a rule, the trim of a page whose last copy it holds. */
+  PINNED: 0x02,
+  /** A program or an erase failed here. */
   FAILED: 0x04,
   /** Its corrections suggest a stuck byte. */
   SUSPECT: 0x08,
   /** It is queued to have its data moved. */
   MOVE_QUEUED: 0x10,
+  /** Nothing has been written since its last erase began, or it looked so to the mount. */
+  BLANK: 0x20,
+  /** It failed once while other blocks worked, and then passed its examination. The next such failure retires it. */
+  STRUCK: 0x40,
+  /** Kept erased, for when no other free block will erase. */
+  LIFEBOAT: 0x80,
 } as const;
 
 /** What is known about each block. */
@@ -36,6 +42,10 @@ export class BlockTable {
   readonly validPages: Uint16Array;
   readonly eraseCount: Uint32Array;
   readonly readsSinceErase: Uint32Array;
+  /** The reads that the wear table on flash allows for. */
+  readonly readsRecorded: Uint32Array;
+  /** How many of `readsSinceErase` came before this mount. */
+  readonly readsBeforeMount: Uint32Array;
   /** Over the block's whole life. */
   readonly correctedBits: Uint32Array;
   /** The sequence number at which the block was opened. */
@@ -49,6 +59,8 @@ export class BlockTable {
     this.validPages = new Uint16Array(count);
     this.eraseCount = new Uint32Array(count);
     this.readsSinceErase = new Uint32Array(count);
+    this.readsRecorded = new Uint32Array(count);
+    this.readsBeforeMount = new Uint32Array(count);
     this.correctedBits = new Uint32Array(count);
     this.openedAt = new Float64Array(count);
   }
@@ -70,8 +82,25 @@ export class BlockTable {
 
   countErase(block: number): void {
     this.eraseCount[block]++;
-    this.readsSinceErase[block] = 0;
+    this.readsSinceErase[block] = this.readsRecorded[block] = this.readsBeforeMount[block] = 0;
+    this.flags[block] |= BlockFlag.BLANK;
     this.erasesSinceMount++;
+  }
+
+  /** Call before the first program of an erased block. */
+  noteWritten(block: number): void {
+    this.flags[block] &= ~(BlockFlag.ERASED | BlockFlag.BLANK);
+  }
+
+  /** Over the blocks in service. */
+  meanEraseCount(): number {
+    let [good, erases] = [0, 0];
+    for (let block = 0; block < this.count; block++) {
+      if (!this.isGood(block)) continue;
+      good++;
+      erases += this.eraseCount[block];
+    }
+    return erases / Math.max(1, good);
   }
 
   /** What a block's erase count will be if a power cut finds it half filled and without a summary. */

@@ -48,7 +48,7 @@ export class FreePool {
     this.takeAt(this.heap.indexOf(block));
   }
 
-  private takeAt(index: number): number {
+  takeAt(index: number): number {
     const block = this.heap[index];
     if (index < --this.size) this.settle(this.heap[this.size], index);
     return block;

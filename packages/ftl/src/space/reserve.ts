@@ -8,6 +8,8 @@ export interface Reserve {
   readonly floorBlocks: number;
   /** Below this many, collection runs a step after each write. */
   readonly targetBlocks: number;
+  /** So many of the free blocks are kept erased. */
+  readonly lifeboats: number;
   /** The blocks that can still be retired. Negative: the FTL is read-only. */
   readonly blocksLeft: number;
 }
@@ -17,6 +19,9 @@ const MAX_OVERHEAD_SHARE = 1 / 3;
 /** One free block more for each so many spare ones, against failures that come in a row. */
 const SPARE_BLOCKS_PER_CUSHION = 24;
 const MAX_CUSHION_BLOCKS = 4;
+/** A lifeboat takes the copies of nearly two victims, so it outlasts more failed erases than a block that is only free. */
+const MAX_LIFEBOATS = 5;
+const SPARE_BLOCKS_PER_LIFEBOAT = 6;
 
 /**
  * A write and the collection behind it may each take a block from the floor. After a power cut, the last page of each
@@ -44,8 +49,9 @@ export function planReserve(spareBlocks: number, dies: number, wantedStreams: nu
     const floorBlocks = floorFor(openBlocks) + cushion;
     const targetBlocks = floorBlocks + Math.max(2, dies + 1, Math.ceil(openBlocks / 2));
     if (openBlocks + targetBlocks <= spareBlocks * (streams === 1 ? 2 : 1) * MAX_OVERHEAD_SHARE) {
-      return { streams, floorBlocks, targetBlocks, blocksLeft };
+      const lifeboats = Math.min(MAX_LIFEBOATS, floorBlocks - 2, Math.floor(blocksLeft / SPARE_BLOCKS_PER_LIFEBOAT));
+      return { streams, floorBlocks, targetBlocks, lifeboats, blocksLeft };
     }
   }
-  return { streams: 1, floorBlocks: floorFor(dies), targetBlocks: floorFor(dies) + 1, blocksLeft };
+  return { streams: 1, floorBlocks: floorFor(dies), targetBlocks: floorFor(dies) + 1, lifeboats: 0, blocksLeft };
 }

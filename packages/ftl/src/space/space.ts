@@ -4,11 +4,9 @@ import type { Geometry } from "../layout/geometry.js";
 import type { Volume } from "../layout/records.js";
 import type { Settings } from "../options.js";
 import { BlockFlag, BlockState, type BlockTable } from "./block-table.js";
-import { FreePool, NO_BLOCK } from "./free-pool.js";
+import { FreePool } from "./free-pool.js";
 import { type PageMap, UNMAPPED } from "./page-map.js";
 import { livePagesFor, planReserve, type Reserve } from "./reserve.js";
-
-const MIN_BLOCKS_LEFT_TO_KEEP_ANCHOR = 16;
 
 /**
  * The bookkeeping of pages and blocks. It never touches the chip.
@@ -23,11 +21,10 @@ export class Space {
   reserve: Reserve;
   /** Empty blocks that wait for an examination. */
   readonly toExamine: number[] = [];
-  /** How many empty blocks wait for their trims to reach flash. */
-  heldByTrims = 0;
-
-  /** The erased block that is kept for the next checkpoint's anchor, which spares the anchor zone an erase. */
-  nextAnchor: number = NO_BLOCK;
+  /** How many empty blocks are pinned. */
+  heldByPins = 0;
+  /** Erased blocks that count as free, but are in no pool. */
+  readonly lifeboats: number[] = [];
 
   private readonly geometry: Geometry;
   private readonly blocks: BlockTable;
@@ -51,6 +48,7 @@ export class Space {
     }
     const closed: number[] = [];
     for (let block = 0; block < geometry.blocks; block++) {
+      if (blocks.has(block, BlockFlag.PINNED)) this.pinned.push(block);
       if (blocks.state[block] === BlockState.FREE) this.release(block);
       else if (blocks.state[block] === BlockState.CLOSED) closed.push(block);
     }
@@ -58,23 +56,23 @@ export class Space {
     for (const block of closed) this.close(block, blocks.openedAt[block]);
   }
 
+  get hasPins(): boolean {
+    return this.pinned.length > 0;
+  }
+
   /** Call when a block was retired or bad bytes were learned. */
   replan(): void {
     this.reserve = this.plan();
-    if (this.reserve.blocksLeft < MIN_BLOCKS_LEFT_TO_KEEP_ANCHOR) this.releaseNextAnchor();
+    while (this.lifeboats.length > Math.max(0, this.reserve.lifeboats)) this.launchLifeboat();
   }
 
-  /** Sets a free, erased block aside, if it can be spared. */
-  keepForNextAnchor(block: number): void {
-    if (this.reserve.blocksLeft < MIN_BLOCKS_LEFT_TO_KEEP_ANCHOR || this.blocks.state[block] !== BlockState.FREE)
-      return;
-    this.claim(block, BlockState.WAITING);
-    this.nextAnchor = block;
-  }
-
-  releaseNextAnchor(): void {
-    if (this.nextAnchor !== NO_BLOCK) this.release(this.nextAnchor);
-    this.nextAnchor = NO_BLOCK;
+  /** Puts a lifeboat into its pool, where it is the next to be taken. */
+  launchLifeboat(index = 0): void {
+    const [block] = this.lifeboats.splice(index, 1);
+    if (block === undefined) return;
+    this.blocks.flags[block] &= ~BlockFlag.LIFEBOAT;
+    this.freeBlocks--;
+    this.release(block);
   }
 
   commit(id: number, address: number): void {
@@ -89,37 +87,47 @@ export class Space {
     if (before !== UNMAPPED) this.invalidate(before >> this.geometry.pageShift);
   }
 
-  /** Unmaps a host page. Its block stays until `unpinTrims`: erased sooner, it would let an older copy come back. */
+  /** Unmaps a host page. Its block stays until `unpin`: erased sooner, it would let an older copy come back. */
   trim(id: number): void {
     this.pin(this.map.addressOf(id) >> this.geometry.pageShift);
     this.forget(id);
   }
 
   pin(block: number): void {
-    if (this.blocks.has(block, BlockFlag.TRIM_PINNED)) return;
-    this.blocks.flags[block] |= BlockFlag.TRIM_PINNED;
+    if (this.blocks.has(block, BlockFlag.PINNED)) return;
+    this.blocks.flags[block] |= BlockFlag.PINNED;
     this.pinned.push(block);
   }
 
-  /** Call once every trim is on flash. */
-  unpinTrims(): void {
+  /** Call once all that the pinned blocks wait for is on flash. */
+  unpin(): void {
     for (const block of this.pinned) {
-      this.blocks.flags[block] &= ~BlockFlag.TRIM_PINNED;
+      this.blocks.flags[block] &= ~BlockFlag.PINNED;
       if (this.blocks.state[block] === BlockState.WAITING) this.release(block);
     }
     this.pinned.length = 0;
-    this.heldByTrims = 0;
+    this.heldByPins = 0;
   }
 
-  /** Takes a free block of the die, which must have one. */
-  open(die: number, mostWorn: boolean): number {
-    const block = mostWorn ? this.pools[die].takeMostWorn() : this.pools[die].takeLeastWorn();
+  /**
+   * Takes a free block of the die, which must have one. In a run of failures, bad blocks may lie side by side, so a
+   * `scatter` other than 0 picks one from anywhere in the pool.
+   */
+  open(die: number, mostWorn: boolean, scatter = 0): number {
+    const pool = this.pools[die];
+    const anywhere = scatter !== 0 && !this.blocks.has(pool.at(0), BlockFlag.ERASED);
+    const block = anywhere ? pool.takeAt(scatter % pool.size) : mostWorn ? pool.takeMostWorn() : pool.takeLeastWorn();
     this.freeBlocks--;
     this.blocks.state[block] = BlockState.OPEN;
     return block;
   }
 
-  /** Takes one particular free block. */
+  /** The pool with the most blocks. */
+  largestPool(): FreePool {
+    return this.pools.reduce((largest, other) => (other.size > largest.size ? other : largest));
+  }
+
+  /** Takes one particular block of the pools. */
   claim(block: number, state: BlockState): void {
     this.pools[this.geometry.dieOf(block)].remove(block);
     this.freeBlocks--;
@@ -148,10 +156,13 @@ export class Space {
     const { blocks } = this;
     blocks.state[block] = BlockState.WAITING;
     blocks.flags[block] &= ~BlockFlag.MOVE_QUEUED;
-    if (blocks.has(block, BlockFlag.TRIM_PINNED)) {
-      this.heldByTrims++;
+    if (blocks.has(block, BlockFlag.PINNED)) {
+      this.heldByPins++;
     } else if (blocks.has(block, BlockFlag.FAILED | BlockFlag.SUSPECT)) {
       this.toExamine.push(block);
+    } else if (blocks.has(block, BlockFlag.LIFEBOAT)) {
+      this.lifeboats.push(block);
+      this.freeBlocks++;
     } else {
       blocks.state[block] = BlockState.FREE;
       this.pools[this.geometry.dieOf(block)].add(block);

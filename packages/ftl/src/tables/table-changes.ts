@@ -1,11 +1,13 @@
-import type { Geometry } from "../layout/geometry.js";
+import { type Geometry, PageId } from "../layout/geometry.js";
 
 /** The table pages that are newer in RAM than on flash. */
 export class TableChanges {
   /** Chunks of the trim table. A sync writes them. */
   readonly trimChunks = new Set<number>();
-  /** Ids of wear and locator pages. They are written before the request in hand returns. */
+  /** Ids of the other table pages. They are written before the request in hand returns. */
   readonly pages = new Set<number>();
+  /** A block has had more reads than the wear table allows for, so even a request that only reads must write it. */
+  hasUnrecordedReads = false;
 
   constructor(private readonly geometry: Geometry) {}
 
@@ -26,7 +28,7 @@ export class TableChanges {
   /** For a table page that turned out to be unreadable. */
   noteLost(id: number): void {
     const { firstTrimId, firstWearId } = this.geometry;
-    if (id < firstWearId) this.trimChunks.add((id - firstTrimId) >> 1);
-    else this.pages.add(id);
+    if (id === PageId.RECOVERY_NOTES || id >= firstWearId) this.pages.add(id);
+    else this.trimChunks.add((id - firstTrimId) >> 1);
   }
 }

@@ -1,32 +1,22 @@
-// The contents of the three tables' pages. Each begins with the record prefix and the sequence number as of which
+// The contents of the tables' pages. Each begins with the record prefix and the sequence number as of which
 // it is true, so that a page means the same wherever and whenever collection moves it.
 import type { Defect } from "../bad-bytes/defect-table.js";
 import type { Flash } from "../flash.js";
 import { Cursor, getUint } from "../layout/bytes.js";
-import { type Geometry, TABLE_BODY_OFFSET } from "../layout/geometry.js";
+import { type Geometry, PageId, TABLE_BODY_OFFSET } from "../layout/geometry.js";
 import { beginRecord, PREFIX_BYTES, SEQUENCE_BYTES } from "../layout/records.js";
-import { BlockState } from "../space/block-table.js";
 import type { Space } from "../space/space.js";
-
-/** `IN_USE`: the erase count already includes the erase for the block's present or next data. */
-export const WearState = { GOOD: 0, IN_USE: 1, FACTORY_BAD: 2, RETIRED: 3 } as const;
-
-export interface WearEntry {
-  readonly block: number;
-  readonly eraseCount: number;
-  readonly state: number;
-  readonly correctedBits: number;
-}
+import { putWear } from "./wear-page.js";
 
 const NO_OWNER = 0xffffffff;
-const MAX_CORRECTED_BITS = 0xffffff;
 
 /** Writes the table page `id` as things stand. No page may be in flight. */
 export function putTablePage(main: Uint8Array, id: number, asOf: number, flash: Flash, space: Space): void {
   const { firstTrimId, firstWearId, firstLocatorId } = flash.geometry;
   const cursor = beginRecord(main, space.volume);
   cursor.put(SEQUENCE_BYTES, asOf);
-  if (id < firstWearId) putTrims(main, (id - firstTrimId) >> 1, flash.geometry, space);
+  if (id === PageId.RECOVERY_NOTES) flash.notes.put(cursor);
+  else if (id < firstWearId) putTrims(main, (id - firstTrimId) >> 1, flash.geometry, space);
   else if (id < firstLocatorId) putWear(cursor, id - firstWearId, flash);
   else putDefects(cursor, id - firstLocatorId, flash);
 }
@@ -47,34 +37,6 @@ function putTrims(main: Uint8Array, chunk: number, { firstHostId, pagesPerTrimCh
 /** Whether the `index`-th logical page of a trim chunk held no data. */
 export function isTrimmed(main: Uint8Array, index: number): boolean {
   return (main[TABLE_BODY_OFFSET + (index >> 3)] & (1 << (index & 7))) !== 0;
-}
-
-function blocksOfChunk(chunk: number, { entriesPerChunk, blocks }: Geometry): { first: number; end: number } {
-  const first = chunk * entriesPerChunk;
-  return { first, end: Math.min(first + entriesPerChunk, blocks) };
-}
-
-function putWear(cursor: Cursor, chunk: number, { blocks, geometry }: Flash): void {
-  const { first, end } = blocksOfChunk(chunk, geometry);
-  for (let block = first; block < end; block++) {
-    let state: number = blocks.eraseCountWhenOpen(block) > blocks.eraseCount[block] ? WearState.GOOD : WearState.IN_USE;
-    if (blocks.state[block] === BlockState.FACTORY_BAD) state = WearState.FACTORY_BAD;
-    if (blocks.state[block] === BlockState.RETIRED) state = WearState.RETIRED;
-    cursor.put(4, blocks.eraseCount[block]);
-    cursor.put(1, state);
-    cursor.put(3, Math.min(blocks.correctedBits[block], MAX_CORRECTED_BITS));
-  }
-}
-
-export function getWear(main: Uint8Array, chunk: number, geometry: Geometry): WearEntry[] {
-  const { first, end } = blocksOfChunk(chunk, geometry);
-  const cursor = new Cursor(main, TABLE_BODY_OFFSET);
-  return Array.from({ length: end - first }, (_, index) => ({
-    block: first + index,
-    eraseCount: cursor.get(4),
-    state: cursor.get(1),
-    correctedBits: cursor.get(3),
-  }));
 }
 
 function putDefects(cursor: Cursor, chunk: number, { defects, geometry: { entriesPerChunk } }: Flash): void {

@@ -1,5 +1,6 @@
 import { Cause } from "../counters.js";
 import type { Flash } from "../flash.js";
+import { PageId } from "../layout/geometry.js";
 import type { LogWriter } from "../log/log-writer.js";
 import type { Space } from "../space/space.js";
 import { putTablePage } from "./table-pages.js";
@@ -27,18 +28,20 @@ export class TableWriter {
     return this.flash.blocks.erasesSinceMount >= this.wearDueAt;
   }
 
-  /** Writes the page of the wear table whose turn it is. */
+  /** Writes the page of the wear table whose turn it is, and with its first page the notes, which nothing else renews. */
   renewWear(): void {
     const { geometry, changes } = this.flash;
     changes.pages.add(geometry.firstWearId + (this.wearTurn % geometry.wearChunks));
+    if (this.wearTurn % geometry.wearChunks === 0) changes.pages.add(PageId.RECOVERY_NOTES);
     this.scheduleWear();
     this.flushPages();
   }
 
   flushPages(): void {
-    const { pages } = this.flash.changes;
-    const ids = [...pages];
-    pages.clear();
+    const { changes } = this.flash;
+    const ids = [...changes.pages];
+    changes.pages.clear();
+    changes.hasUnrecordedReads = false;
     this.log.drain();
     this.write(ids, this.log.nextSequence);
   }
@@ -56,7 +59,7 @@ export class TableWriter {
       this.write(ids, asOf);
     }
     changes.trimChunks.clear();
-    this.space.unpinTrims();
+    this.space.unpin();
   }
 
   private write(ids: readonly number[], asOf: number): void {

@@ -1,0 +1,38 @@
+import type { Flash } from "../flash.js";
+import { countBits } from "../layout/bytes.js";
+import { PageBuffer } from "../layout/page-buffer.js";
+
+/**
+ * A little over half the bits of a header and its check bytes are zeros. A failed program leaves far fewer, or far more
+ * if its many pulses have lifted the other cells too.
+ */
+const SHARE_OF_ZEROS = { least: 0.38, most: 0.8 };
+
+/**
+ * Whether an unreadable page could be the work of a program or an erase that was cut short or failed. That leaves the
+ * wrong number of cells programmed, or many close to a reference, where the read levels disagree. Lost charge can look the same,
+ * but other damage does not. On a chip with a single read level there is no telling, and the answer is yes.
+ */
+export function looksInterrupted(flash: Flash, block: number, page: number): boolean {
+  const { geometry, codec, layout } = flash;
+  if (geometry.chip.readLevels === 1 || codec.hostBlankBytes > 0) return true;
+  const buffer = new PageBuffer(geometry);
+  flash.readRaw(block, page, buffer, 0);
+  const checks = buffer.data.subarray(geometry.pageBytes + 1, layout.usedBytes);
+  const zeros = 1 - checks.reduce((sum, byte) => sum + countBits(byte), 0) / (8 * checks.length);
+  return zeros < SHARE_OF_ZEROS.least || zeros > SHARE_OF_ZEROS.most || readLevelsDisagree(flash, block, page);
+}
+
+export function readLevelsDisagree(flash: Flash, block: number, page: number): boolean {
+  const { geometry, driver } = flash;
+  const [usual, shifted] = [new PageBuffer(geometry), new PageBuffer(geometry)];
+  flash.readRaw(block, page, usual, 0);
+  let differs = false;
+  for (let level = geometry.chip.readLevels - 1; level > 0 && !differs; level--) {
+    driver.setReadLevel(geometry.dieOf(block), level);
+    flash.readRaw(block, page, shifted, 0);
+    differs = shifted.data.some((byte, column) => byte !== usual.data[column]);
+  }
+  if (geometry.chip.readLevels > 1) driver.setReadLevel(geometry.dieOf(block), 0);
+  return differs;
+}
