@@ -3,7 +3,7 @@
  * again in the next block, and reads it back.
  *
  *   cc -o firmware firmware.c
- *   ./firmware nandlab device --faults faults.json
+ *   ./firmware nandlab device --short-waits --faults faults.json
  *
  * Only the first half knows that the chip is a process. On a board, those functions would touch registers instead.
  */
@@ -18,6 +18,8 @@
 
 enum { PAGE_BYTES = 2048, PAGES_PER_BLOCK = 64, RUN_PAGES = 4, LAST_BLOCK = 8, TIMEOUT_NS = 10000000 };
 enum { FAIL = 0x01, FAILC = 0x02, WP_N = 0x80 };
+/* ONFI's short waits in timing mode 0, which suit any chip. */
+enum { T_WB_NS = 200, T_WHR_NS = 120, T_ADL_NS = 400, T_RR_NS = 40, T_RHW_NS = 200 };
 
 static void die(const char *message) {
   fprintf(stderr, "firmware: %s\n", message);
@@ -65,6 +67,11 @@ static void send_bytes(const char *verb, const char *format, const uint8_t *byte
   reply();
 }
 
+static void nand_delay(int ns) {
+  fprintf(to_chip, "delay %d", ns);
+  reply();
+}
+
 static void nand_command(uint8_t opcode) { send_bytes("cmd", " %02x", &opcode, 1); }
 static void nand_address(const uint8_t *cycles, size_t count) { send_bytes("addr", " %02x", cycles, count); }
 static void nand_write(const uint8_t *data, size_t count) { send_bytes("write ", "%02x", data, count); }
@@ -75,9 +82,11 @@ static void nand_read(uint8_t *data, size_t count) {
   for (size_t i = 0; i < count; i++) {
     if (sscanf(hex + 2 * i, "%2hhx", &data[i]) != 1) die("the reply to a read is too short");
   }
+  nand_delay(T_RHW_NS); /* The chip is slow to let go of the data lines. */
 }
 
 static void nand_wait(void) {
+  nand_delay(T_WB_NS); /* Until then R/B# still shows ready. */
   fprintf(to_chip, "wait %d", TIMEOUT_NS);
   if (atoi(reply()) != 1) die("the chip stays busy");
 }
@@ -93,6 +102,7 @@ static uint8_t status_when_ready(void) {
   uint8_t status;
   nand_wait();
   nand_command(0x70);
+  nand_delay(T_WHR_NS);
   nand_read(&status, 1);
   if (!(status & WP_N)) die("the chip is write protected");
   return status;
@@ -113,6 +123,7 @@ static unsigned program_run(unsigned block, uint8_t pages[RUN_PAGES][PAGE_BYTES]
     int last = page == RUN_PAGES - 1;
     nand_command(0x80);
     send_page_address(block, page);
+    nand_delay(T_ADL_NS);
     nand_write(pages[page], PAGE_BYTES);
     nand_command(last ? 0x10 : 0x15);
     uint8_t status = status_when_ready();
@@ -129,6 +140,7 @@ static void read_page(unsigned block, unsigned page, uint8_t *data) {
   send_page_address(block, page);
   nand_command(0x30);
   nand_wait();
+  nand_delay(T_RR_NS);
   nand_read(data, PAGE_BYTES);
 }
 
@@ -142,6 +154,7 @@ int main(int argc, char **argv) {
   nand_wait();
   nand_command(0x90);
   nand_address((uint8_t[]){0}, 1);
+  nand_delay(T_WHR_NS);
   nand_read(id, sizeof id);
   printf("ID %02X %02X %02X %02X\n", id[0], id[1], id[2], id[3]);
 

@@ -1,5 +1,6 @@
 // A small ONFI chip at the pins: 16 blocks of 8 pages of 512+16 bytes, with cache program.
 // +fail_block=B +fail_page=P makes every program of that page fail. A reset does not interrupt the array.
+// It has the pin delays of timing mode 0: it goes busy tWB after a cycle, and data is valid tREA after RE# falls.
 `timescale 1ns / 1ns
 
 module nand_chip (
@@ -9,6 +10,7 @@ module nand_chip (
 );
   localparam PAGE = 512, SPARE = 16, RAW = PAGE + SPARE, PAGES = 8, BLOCKS = 16;
   localparam T_R = 25_000, T_PROG = 300_000, T_BERS = 2_000_000, T_CBSY = 3_000, T_RST = 5_000;
+  localparam T_WB = 200, T_REA = 40;
   localparam SHOW_DATA = 0, SHOW_ID = 1, SHOW_SIGNATURE = 2, SHOW_PARAMETERS = 3;
   localparam [31:0] ID = 32'h7f020000, SIGNATURE = "ONFI";
 
@@ -24,8 +26,15 @@ module nand_chip (
   integer showing = SHOW_DATA, cycle = 0, fail_block = -1, fail_page = -1;
   event start_read, start_load, start_program, start_erase, start_reset;
 
-  assign rb_n = cache_ready;
-  assign io = !ce_n && !re_n ? out : 8'bz;
+  // What the pins show: each bit falls tWB late, and rises at once.
+  wire shown_ready, shown_idle;
+  assign #(0, T_WB) shown_ready = cache_ready;
+  assign #(0, T_WB) shown_idle = cache_ready && array_ready;
+  assign rb_n = shown_ready;
+
+  wire driving = !ce_n && !re_n, valid;
+  assign #(T_REA, 0) valid = driving;
+  assign io = !driving ? 8'bz : valid ? out : 8'bx;
 
   task put(input integer offset, input integer bytes, input [31:0] value);
     for (integer i = 0; i < bytes; i++) parameters[8*(offset+i)+:8] = value[8*i+:8];
@@ -51,9 +60,11 @@ module nand_chip (
     put(96, 4, BLOCKS);
     put(100, 3, 24'h01_22_01);  // one unit; two column and two row cycles; one bit in a cell
     put(110, 1, 4);  // programs of a page between erases
+    put(129, 4, 32'h0001_0001);  // timing mode 0, in cache programs too
     put(133, 2, T_PROG / 1000);
     put(135, 2, T_BERS / 1000);
     put(137, 2, T_R / 1000);
+    put(139, 2, 500);  // tCCS
     crc = 16'h4f4e;
     for (integer i = 0; i < 254; i++) begin
       crc[15:8] ^= parameters[8*i+:8];
@@ -95,7 +106,7 @@ module nand_chip (
     end
 
   always @(negedge re_n)
-    if (!ce_n && shows_status) out = {wp_n, cache_ready, cache_ready && array_ready, 3'b0, fail_before, fail};
+    if (!ce_n && shows_status) out = {wp_n, shown_ready, shown_idle, 3'b0, fail_before, fail};
     else if (!ce_n) begin
       case (showing)
         SHOW_ID: out = ID[8*(3-column%4)+:8];

@@ -5,7 +5,9 @@
 `timescale 1ns / 1ns
 
 module wire_host;
-  localparam STDIN = 32'h8000_0000, EOF = -1, HALF_CYCLE_NS = 15;
+  localparam STDIN = 32'h8000_0000, EOF = -1;
+  // Timing mode 0. Data out is sampled after half a cycle, which must be more than the chip's tREA.
+  localparam HALF_CYCLE_NS = 50;
 
   reg ce_n = 0, cle = 0, ale = 0, we_n = 1, re_n = 1, wp_n = 1;
   reg [7:0] driven = 8'bz;

@@ -37,6 +37,12 @@ test("a broken rule is an error reply, or with --violations warn only a warning"
   expect(lenient.stderr).toMatch(/^warning: command-while-busy: die 0 at 300 ns/);
 });
 
+test("--short-waits names a wait that was cut short, and passes one that was kept", async () => {
+  const erase = ["cmd 60", "addr 40 00 00", "cmd d0"];
+  const { replies } = await device(["--short-waits"], [...erase, "wait 9", "delay 100", "wait 9"]);
+  expect(replies.slice(3)).toEqual([expect.stringMatching(/^error violation: short-wait: .*tWB/), "ok", "ok 0"]);
+});
+
 test("--image gets even the page that was still in the cache register, and resumes", async () => {
   const image = scratchFile("chip.img");
   const second = PROGRAM.with(1, "addr 00 00 41 00 00");

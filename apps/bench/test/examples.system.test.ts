@@ -23,7 +23,14 @@ function verilogChip() {
 test("C firmware drives our chip, lays a failure to its page, and recovers", () => {
   const firmware = scratchFile("firmware");
   execFileSync("cc", ["-Wall", "-Wextra", "-Werror", "-o", firmware, example("c-firmware/firmware.c")]);
-  const command = [process.execPath, BUILT_MAIN, "device", "--faults", example("c-firmware/faults.json")];
+  const command = [
+    process.execPath,
+    BUILT_MAIN,
+    "device",
+    "--short-waits",
+    "--faults",
+    example("c-firmware/faults.json"),
+  ];
   const output = execFileSync(firmware, command, { encoding: "utf8" });
   expect(output).toMatch(/^ID 2C DA 90 95\n/);
   expect(output).toMatch(/block 1 page 2: status C[23]h/);
@@ -42,6 +49,17 @@ test.each(["ready-pin", "poll"])("our driver drives the Verilog chip (%s)", (wai
   driver.read(0, 1, 2, back);
   expect(writes.map(({ outcome }) => outcome)).toEqual(["ok", "failed", "ok", "ok"]);
   expect(back).toEqual(writes[2].data);
+});
+
+test("the Verilog chip shows ready for tWB after an erase begins", () => {
+  const bus = new ProcessBus(verilogChip(), { timeoutMs: 120_000 });
+  onTestFinished(() => bus.close());
+  bus.command(0x60);
+  for (const cycle of [8, 0]) bus.address(cycle);
+  bus.command(0xd0);
+  expect(bus.waitReady(0)).toBe(true);
+  bus.delay(200);
+  expect(bus.waitReady(0)).toBe(false);
 });
 
 test("the Verilog chip conforms", async () => {

@@ -64,6 +64,20 @@ test("in a cache read the array reads the next page while the last goes out", ()
   expect(lane(pipeline, "array")[1].endNs).toBeGreaterThan(lane(pipeline, "bus")[0].startNs);
 });
 
+test("the canary of a watch for resets is not drawn as a page, nor its status listed", () => {
+  const [plain, watched] = [false, true].map((watches) => {
+    const { pipeline } = watch({}, (driver) => {
+      if (watches) driver.watchForResets();
+      for (const write of pages(3)) driver.programRun([write]);
+    });
+    return [
+      pipeline.spans.map(({ lane, work, page }) => [lane, work, page]),
+      pipeline.statuses.map(({ value }) => value),
+    ];
+  });
+  expect(watched).toEqual(plain);
+});
+
 test("watching the bus changes neither its time nor the chip's counts, and stops by itself", () => {
   const { chip, events } = watch({}, (driver) => {
     for (let block = 0; block < 8; block++) driver.programRun(pages(64).map((write) => ({ ...write, block })));

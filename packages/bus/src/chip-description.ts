@@ -40,9 +40,15 @@ export interface ChipDescription {
   readonly restoreFlags: boolean;
   /** Settings of `Feature.READ_LEVEL`, the default 0 among them. 1: the level cannot be shifted. */
   readonly readLevels: number;
+  /** The chip corrects what it reads. It then sets status bit 3 to ask for a rewrite, and bit 0 if it could not. */
+  readonly onDieEcc?: boolean;
 
   /** The longest that a read, a program and an erase may take. Time-outs come from these. */
   readonly tRMaxNs: number;
   readonly tProgMaxNs: number;
   readonly tBersMaxNs: number;
+  /** The ONFI timing mode, 0 to 5, whose short waits the chip needs. Default: 0, which has the longest. */
+  readonly timingMode?: number;
+  /** The wait after a change of column. Default: 500. */
+  readonly tCcsNs?: number;
 }

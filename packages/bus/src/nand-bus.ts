@@ -3,7 +3,8 @@
  *
  * Every method is synchronous. Each bus cycle moves the clock by the chip's cycle time, and a busy die works on
  * while the bus serves another. While the supply is off, every method that drives or samples a pin (`command`,
- * `address`, `write`, `read`, `waitReady`) throws a `BusError` with the code `power-lost`.
+ * `address`, `write`, `read`, `waitReady`) throws a `BusError` with the code `power-lost`. The short waits between
+ * cycles, such as tWB, are the host's to keep with `delay`.
  */
 export interface NandBus {
   /** Chip enable: later cycles go to this die. Die 0 is selected at the start. An absent die is ready and reads FFh. */

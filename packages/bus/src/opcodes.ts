@@ -36,6 +36,8 @@ export const IdAddress = { DEVICE: 0x00, ONFI_SIGNATURE: 0x20 } as const;
 
 /** The address cycle of GET and SET FEATURES. Four data bytes follow it. */
 export const Feature = {
+  /** The first byte is an ONFI timing mode. It is 0 until a host sets another. */
+  TIMING_MODE: 0x01,
   /** The first byte picks the read level, below `ChipDescription.readLevels`. A reset returns it to 0. */
   READ_LEVEL: 0x89,
   /** On chips with fuses, which outlast the supply: the program algorithm and the pulse limit, 16 bits each. */

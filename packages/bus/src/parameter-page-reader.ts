@@ -1,6 +1,12 @@
 import type { ChipDescription } from "./chip-description.js";
 import {
+  COPIES,
+  ECC_ELSEWHERE,
+  EXTENDED_SIGNATURE,
+  Extended,
+  Features,
   Field,
+  ONFI_ECC_STEP_BYTES,
   Optional,
   PARAMETER_PAGE_BYTES,
   parameterPageCrc,
@@ -20,12 +26,10 @@ export interface ParameterPage {
 type EccNeed = Pick<ChipDescription, "eccBits" | "eccStepBytes">;
 type NextBytes = (count: number) => Uint8Array;
 
-/** ONFI promises at least this many copies. */
-const COPIES = 3;
-const Features = { WIDE_BUS: 0x01, EXTENDED_PAGE: 0x80 } as const;
-/** In place of the ECC bits: the need is given in the extended parameter page. */
-const ECC_ELSEWHERE = 0xff;
-const Extended = { SIGNATURE: 2, SECTION_TABLE: 16, SECTIONS: 32, UNIT_BYTES: 16, ECC_SECTION: 2 } as const;
+/** In Micron's vendor block: how many settings the read-retry feature has, the default among them. */
+const Micron = { JEDEC_ID: 0x2c, READ_RETRY_OPTIONS: 180 } as const;
+/** The bits of the six asynchronous modes. */
+const TIMING_MODE_BITS = 0x3f;
 
 const u16 = (page: Uint8Array, offset: number): number => page[offset] | (page[offset + 1] << 8);
 const u32 = (page: Uint8Array, offset: number): number => u16(page, offset) + u16(page, offset + 2) * 0x10000;
@@ -37,17 +41,21 @@ function text(page: Uint8Array, offset: number, width: number): string {
     .trim();
 }
 
+const isOurs = (page: Uint8Array): boolean => text(page, Vendor.TAG, 4) === VENDOR_TAG;
+const hasCommand = (page: Uint8Array, command: number): boolean => (page[Field.OPTIONAL_COMMANDS] & command) !== 0;
+
 function majority([a, b, c]: Uint8Array[]): Uint8Array {
   return a.map((byte, index) => (byte & b[index]) | (byte & c[index]) | (b[index] & c[index]));
 }
 
 function eccOfExtendedPage(extended: Uint8Array): EccNeed | undefined {
-  if (text(extended, Extended.SIGNATURE, 4) !== "EPPS") return undefined;
+  if (text(extended, Extended.SIGNATURE, 4) !== EXTENDED_SIGNATURE) return undefined;
   if (parameterPageCrc(extended, 2, extended.length) !== u16(extended, 0)) return undefined;
   let offset: number = Extended.SECTIONS;
   for (let entry: number = Extended.SECTION_TABLE; entry < Extended.SECTIONS && offset < extended.length; entry += 2) {
     if (extended[entry] === Extended.ECC_SECTION) {
-      return { eccBits: extended[offset], eccStepBytes: 2 ** extended[offset + 1] };
+      const stepShift = extended[offset + 1];
+      return stepShift > 0 ? { eccBits: extended[offset], eccStepBytes: 2 ** stepShift } : undefined;
     }
     offset += extended[entry + 1] * Extended.UNIT_BYTES;
   }
@@ -56,7 +64,11 @@ function eccOfExtendedPage(extended: Uint8Array): EccNeed | undefined {
 
 /** The extended page and its own spare copies follow the last copy of the main one. */
 function readEccNeed(page: Uint8Array, copiesRead: number, next: NextBytes): EccNeed {
-  if (page[Field.ECC_BITS] !== ECC_ELSEWHERE) return { eccBits: page[Field.ECC_BITS], eccStepBytes: 512 };
+  const eccBits = page[Field.ECC_BITS];
+  if (isOurs(page)) {
+    return { eccBits: page[Vendor.ECC_BITS] || eccBits % ECC_ELSEWHERE, eccStepBytes: u16(page, Vendor.ECC_STEP) };
+  }
+  if (eccBits !== ECC_ELSEWHERE) return { eccBits, eccStepBytes: ONFI_ECC_STEP_BYTES };
   const extendedBytes = u16(page, Field.EXTENDED_PAGE_LENGTH) * Extended.UNIT_BYTES;
   if (page[Field.FEATURES] & Features.EXTENDED_PAGE && extendedBytes > Extended.SECTIONS && extendedBytes <= 4096) {
     for (let copy = copiesRead; copy < Math.max(COPIES, page[Field.COPIES]); copy++) next(PARAMETER_PAGE_BYTES);
@@ -77,9 +89,24 @@ function blocksInReach(page: Uint8Array): number {
   return (blocks & (blocks - 1)) === 0 ? blocks * Math.max(1, page[Field.LUNS]) : blocks;
 }
 
+/**
+ * Another maker's chip that has the features commands stays in mode 0 until a host sets another, and falls back to it
+ * after a dip. Any other chip is in its fastest mode.
+ */
+function timingModeOf(page: Uint8Array): number {
+  if (!isOurs(page) && hasCommand(page, Optional.FEATURES)) return 0;
+  return 31 - Math.clz32((page[Field.TIMING_MODES] & TIMING_MODE_BITS) | 1);
+}
+
+/** Only Micron is known to put the read level at `Feature.READ_LEVEL`. */
+function foreignReadLevels(page: Uint8Array): number {
+  const retries = page[Field.JEDEC_ID] === Micron.JEDEC_ID && hasCommand(page, Optional.FEATURES);
+  return retries ? Math.max(1, page[Micron.READ_RETRY_OPTIONS]) : 1;
+}
+
 /** What ONFI has no field for. Another maker's chip gets the choices that are safe on any chip. */
 function beyondOnfi(page: Uint8Array) {
-  const ours = text(page, Vendor.TAG, 4) === VENDOR_TAG;
+  const ours = isOurs(page);
   // Some chips that claim cache read, such as the S34ML01G1, have only its sequential form.
   const flags = ours ? page[Vendor.FLAGS] : VendorFlag.SEQUENTIAL_CACHE_READ_ONLY | VendorFlag.MARK_IN_LAST_PAGE;
   return {
@@ -87,19 +114,20 @@ function beyondOnfi(page: Uint8Array) {
     fields: {
       multiBlockErase: (flags & VendorFlag.MULTI_BLOCK_ERASE) !== 0,
       restoreFlags: (flags & VendorFlag.RESTORE_FLAGS) !== 0,
-      readLevels: ours ? page[Vendor.READ_LEVELS] : 1,
+      readLevels: ours ? page[Vendor.READ_LEVELS] : foreignReadLevels(page),
       badBlockMarkOffset: ours ? page[Vendor.MARK_OFFSET] : 0,
       badBlockMarkPages: ours ? page[Vendor.MARK_PAGES] : Math.min(2, u32(page, Field.PAGES_PER_BLOCK)),
       ...(flags & VendorFlag.SEQUENTIAL_CACHE_READ_ONLY ? { sequentialCacheReadOnly: true } : {}),
       ...(flags & VendorFlag.MARK_IN_LAST_PAGE ? { badBlockMarkInLastPage: true } : {}),
-      ...(ours ? { eccStepBytes: u16(page, Vendor.ECC_STEP) } : {}),
+      ...(flags & VendorFlag.ON_DIE_ECC ? { onDieEcc: true } : {}),
     },
   };
 }
 
 /** The revision field is not looked at: some real chips leave it 0, and the fields in use are in every revision. */
 function describe(page: Uint8Array, ecc: EccNeed): ChipDescription {
-  const has = (command: number): boolean => (page[Field.OPTIONAL_COMMANDS] & command) !== 0;
+  const has = (command: number): boolean => hasCommand(page, command);
+  const tCcsNs = u16(page, Field.T_CCS_NS);
   const { acrossBlocks, fields } = beyondOnfi(page);
   const cacheReach = acrossBlocks ? "across-blocks" : "within-block";
   return {
@@ -122,6 +150,8 @@ function describe(page: Uint8Array, ecc: EccNeed): ChipDescription {
     tRMaxNs: u16(page, Field.T_R_US) * 1000,
     tProgMaxNs: u16(page, Field.T_PROG_US) * 1000,
     tBersMaxNs: u16(page, Field.T_BERS_US) * 1000,
+    timingMode: timingModeOf(page),
+    ...(tCcsNs > 0 ? { tCcsNs } : {}),
     ...ecc,
     ...fields,
   };

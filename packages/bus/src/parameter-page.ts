@@ -1,6 +1,9 @@
 import type { ChipDescription } from "./chip-description.js";
+import { shortWaitsOf } from "./short-waits.js";
 
 export const PARAMETER_PAGE_BYTES = 256;
+/** ONFI promises at least this many copies. */
+export const COPIES = 3;
 
 /** Byte offsets of the ONFI fields in use. */
 export const Field = {
@@ -25,13 +28,31 @@ export const Field = {
   PARTIAL_PROGRAMS: 110,
   ECC_BITS: 112,
   TIMING_MODES: 129,
+  CACHE_TIMING_MODES: 131,
   T_PROG_US: 133,
   T_BERS_US: 135,
   T_R_US: 137,
+  T_CCS_NS: 139,
   CRC: 254,
 } as const;
 
-export const Optional = { CACHE_PROGRAM: 0x01, CACHE_READ: 0x02, FEATURES: 0x04, COPY_BACK: 0x10 } as const;
+export const Features = { WIDE_BUS: 0x01, EXTENDED_PAGE: 0x80 } as const;
+export const Optional = {
+  CACHE_PROGRAM: 0x01,
+  CACHE_READ: 0x02,
+  FEATURES: 0x04,
+  STATUS_ENHANCED: 0x08,
+  COPY_BACK: 0x10,
+} as const;
+
+/** `Field.ECC_BITS` counts bits in this many bytes. */
+export const ONFI_ECC_STEP_BYTES = 512;
+/** In place of the ECC bits: the need is given in the extended parameter page. */
+export const ECC_ELSEWHERE = 0xff;
+export const Extended = { SIGNATURE: 2, SECTION_TABLE: 16, SECTIONS: 32, UNIT_BYTES: 16, ECC_SECTION: 2 } as const;
+export const EXTENDED_SIGNATURE = "EPPS";
+/** Ours has one section, of one unit. */
+const EXTENDED_BYTES = Extended.SECTIONS + Extended.UNIT_BYTES;
 
 /** What ONFI has no field for goes in the vendor block, behind a tag of our own. */
 export const Vendor = {
@@ -41,6 +62,8 @@ export const Vendor = {
   MARK_OFFSET: 246,
   MARK_PAGES: 247,
   ECC_STEP: 248,
+  /** In one such step. 0: as `Field.ECC_BITS`. */
+  ECC_BITS: 250,
 } as const;
 export const VENDOR_TAG = "NLB1";
 export const VendorFlag = {
@@ -49,9 +72,12 @@ export const VendorFlag = {
   RESTORE_FLAGS: 0x04,
   SEQUENTIAL_CACHE_READ_ONLY: 0x08,
   MARK_IN_LAST_PAGE: 0x10,
+  ON_DIE_ECC: 0x20,
 } as const;
 
 const ONFI_1_0 = 0x0002;
+/** The extended page came with 2.1. A chip sets the bit of each revision that it meets. */
+const ONFI_UP_TO_2_1 = 0x000e;
 
 /** ONFI's CRC-16 (polynomial 8005h, start 4F4Eh) of `page[start]` to `page[end - 1]`. */
 export function parameterPageCrc(page: Uint8Array, start = 0, end: number = Field.CRC): number {
@@ -69,15 +95,59 @@ function putText(page: Uint8Array, offset: number, width: number, text: string):
 }
 
 /** ONFI writes endurance as one byte times a power of ten. Rounds down. */
-function putEndurance(page: Uint8Array, cycles: number): void {
+function putEndurance(page: Uint8Array, offset: number, cycles: number): void {
   let exponent = 0;
   while (cycles / 10 ** exponent > 255) exponent++;
-  page[Field.ENDURANCE] = Math.floor(cycles / 10 ** exponent);
-  page[Field.ENDURANCE + 1] = exponent;
+  page[offset] = Math.floor(cycles / 10 ** exponent);
+  page[offset + 1] = exponent;
+}
+
+/** The extended page gives a step as a power of two. */
+function needsExtendedPage({ eccStepBytes }: ChipDescription): boolean {
+  return eccStepBytes > ONFI_ECC_STEP_BYTES && Number.isInteger(Math.log2(eccStepBytes));
+}
+
+function putEccNeed(page: Uint8Array, chip: ChipDescription): void {
+  if (needsExtendedPage(chip)) {
+    page[Field.REVISION] = ONFI_UP_TO_2_1;
+    page[Field.FEATURES] |= Features.EXTENDED_PAGE;
+    page[Field.EXTENDED_PAGE_LENGTH] = EXTENDED_BYTES / Extended.UNIT_BYTES;
+    page[Field.COPIES] = COPIES;
+    page[Field.ECC_BITS] = ECC_ELSEWHERE;
+  } else {
+    const steps = Math.ceil(ONFI_ECC_STEP_BYTES / chip.eccStepBytes);
+    page[Field.ECC_BITS] = Math.min(chip.eccBits * steps, ECC_ELSEWHERE - 1);
+  }
+  if (page[Field.ECC_BITS] !== chip.eccBits) page[Vendor.ECC_BITS] = chip.eccBits;
+}
+
+function encodeExtendedPage(chip: ChipDescription): Uint8Array {
+  const page = new Uint8Array(EXTENDED_BYTES);
+  const view = new DataView(page.buffer);
+  putText(page, Extended.SIGNATURE, 4, EXTENDED_SIGNATURE);
+  page.set([Extended.ECC_SECTION, 1], Extended.SECTION_TABLE);
+  page.set([chip.eccBits, Math.log2(chip.eccStepBytes)], Extended.SECTIONS);
+  view.setUint16(Extended.SECTIONS + 2, Math.min(chip.maxBadBlocks, 0xffff), true);
+  putEndurance(page, Extended.SECTIONS + 4, chip.endurance);
+  view.setUint16(0, parameterPageCrc(page, 2, EXTENDED_BYTES), true);
+  return page;
+}
+
+/** What a chip offers that no description tells, since our driver has no use for it. */
+interface Extras {
+  /** The chip has 78h. */
+  readonly statusEnhanced?: boolean;
+}
+
+/** The whole answer to ECh: three copies of the page and then, if the ECC step needs it, three of the extended page. */
+export function encodeParameterPages(chip: ChipDescription, jedecId: number, extras: Extras = {}): Uint8Array {
+  const pages = [encodeParameterPage(chip, jedecId, extras)];
+  if (needsExtendedPage(chip)) pages.push(encodeExtendedPage(chip));
+  return Uint8Array.from(pages.flatMap((page) => Array.from({ length: COPIES }, () => [...page]).flat()));
 }
 
 /** One copy of the parameter page of a die with one logical unit. */
-export function encodeParameterPage(chip: ChipDescription, jedecId: number): Uint8Array {
+export function encodeParameterPage(chip: ChipDescription, jedecId: number, extras: Extras = {}): Uint8Array {
   const page = new Uint8Array(PARAMETER_PAGE_BYTES);
   const view = new DataView(page.buffer);
   const put16 = (offset: number, value: number): void => view.setUint16(offset, Math.min(value, 0xffff), true);
@@ -87,6 +157,7 @@ export function encodeParameterPage(chip: ChipDescription, jedecId: number): Uin
     (chip.cacheProgram === "none" ? 0 : Optional.CACHE_PROGRAM) |
     (chip.cacheRead ? Optional.CACHE_READ : 0) |
     (chip.readLevels > 1 ? Optional.FEATURES : 0) |
+    (extras.statusEnhanced ? Optional.STATUS_ENHANCED : 0) |
     (chip.copyBack ? Optional.COPY_BACK : 0);
   putText(page, Field.MANUFACTURER, 12, chip.manufacturer);
   putText(page, Field.MODEL, 20, chip.model);
@@ -99,10 +170,13 @@ export function encodeParameterPage(chip: ChipDescription, jedecId: number): Uin
   page[Field.ADDRESS_CYCLES] = (chip.columnCycles << 4) | chip.rowCycles;
   page[Field.BITS_PER_CELL] = chip.bitsPerCell;
   put16(Field.MAX_BAD_BLOCKS, chip.maxBadBlocks);
-  putEndurance(page, chip.endurance);
+  putEndurance(page, Field.ENDURANCE, chip.endurance);
   page[Field.PARTIAL_PROGRAMS] = chip.partialPrograms;
-  page[Field.ECC_BITS] = chip.eccBits;
-  page[Field.TIMING_MODES] = 1;
+  putEccNeed(page, chip);
+  // A bit for each mode, and a chip has all those that are slower than its own.
+  page[Field.TIMING_MODES] = (2 << (chip.timingMode ?? 0)) - 1;
+  if (chip.cacheProgram !== "none") page[Field.CACHE_TIMING_MODES] = page[Field.TIMING_MODES];
+  put16(Field.T_CCS_NS, shortWaitsOf(chip).tCcsNs);
   put16(Field.T_PROG_US, Math.ceil(chip.tProgMaxNs / 1000));
   put16(Field.T_BERS_US, Math.ceil(chip.tBersMaxNs / 1000));
   put16(Field.T_R_US, Math.ceil(chip.tRMaxNs / 1000));
@@ -112,7 +186,8 @@ export function encodeParameterPage(chip: ChipDescription, jedecId: number): Uin
     (chip.multiBlockErase ? VendorFlag.MULTI_BLOCK_ERASE : 0) |
     (chip.restoreFlags ? VendorFlag.RESTORE_FLAGS : 0) |
     (chip.sequentialCacheReadOnly ? VendorFlag.SEQUENTIAL_CACHE_READ_ONLY : 0) |
-    (chip.badBlockMarkInLastPage ? VendorFlag.MARK_IN_LAST_PAGE : 0);
+    (chip.badBlockMarkInLastPage ? VendorFlag.MARK_IN_LAST_PAGE : 0) |
+    (chip.onDieEcc ? VendorFlag.ON_DIE_ECC : 0);
   page[Vendor.READ_LEVELS] = chip.readLevels;
   page[Vendor.MARK_OFFSET] = chip.badBlockMarkOffset;
   page[Vendor.MARK_PAGES] = chip.badBlockMarkPages;

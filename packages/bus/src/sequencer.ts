@@ -7,6 +7,9 @@ export interface PageFormat {
   readonly rowCycles: number;
   /** Main and spare area. */
   readonly rawPageBytes: number;
+  /** The two short waits that fall within a sequence. Default: none. Those between sequences are the caller's. */
+  readonly tAdlNs?: number;
+  readonly tWhrNs?: number;
 }
 
 /**
@@ -14,13 +17,13 @@ export interface PageFormat {
  * `CycleSequencer` defines them: any other must have just its effect, on the clock and under a power cut too.
  */
 export interface Sequencer {
-  /** 80h, column 0 of `row`, a raw page whose first `blankBytes` are sent as FFh, and `confirm`. */
+  /** 80h, column 0 of `row`, tADL, a raw page whose first `blankBytes` are sent as FFh, and `confirm`. */
   program(row: number, source: Uint8Array, blankBytes: number, confirm: number): void;
   /** 00h, an address, and `confirm`. */
   read(row: number, column: number, confirm: number): void;
   /** The data-out cycles of a raw page, of which the first `blankBytes` are dropped. */
   readOut(target: Uint8Array, blankBytes: number): void;
-  /** 70h, and the byte of one data-out cycle. */
+  /** 70h, tWHR, and the byte of one data-out cycle. */
   status(): number;
 }
 
@@ -41,9 +44,10 @@ export class CycleSequencer implements Sequencer {
 
   program(row: number, source: Uint8Array, blankBytes: number, confirm: number): void {
     const { bus } = this;
-    const { rawPageBytes } = this.format;
+    const { rawPageBytes, tAdlNs = 0 } = this.format;
     bus.command(Opcode.PROGRAM);
     this.sendAddress(row, 0);
+    if (tAdlNs > 0) bus.delay(tAdlNs);
     if (blankBytes > 0) bus.write(BLANK_SOURCE, 0, blankBytes);
     if (blankBytes < rawPageBytes) bus.write(source, blankBytes, rawPageBytes - blankBytes);
     bus.command(confirm);
@@ -62,7 +66,9 @@ export class CycleSequencer implements Sequencer {
   }
 
   status(): number {
+    const { tWhrNs = 0 } = this.format;
     this.bus.command(Opcode.READ_STATUS);
+    if (tWhrNs > 0) this.bus.delay(tWhrNs);
     this.bus.read(this.byte, 0, 1);
     return this.byte[0];
   }

@@ -12,6 +12,7 @@ function newChip(dies = 1) {
     dies,
     faults,
     junkStatus: true,
+    shortWaits: true,
     geometry: { pageBytes: 512, spareBytes: 16, pagesPerBlock: 8 },
   });
 }
@@ -64,7 +65,7 @@ test("recording changes neither the time nor the chip", () => {
 
 test("the log lays each status bit to its page, and passes over bits that are not valid", () => {
   const { log } = record(newChip(), fourPages);
-  expect(log).toMatch(/60h ERASE block 1\n.*D0h ERASE CONFIRM\n.*wait 2000.000 us: R\/B# high/);
+  expect(log).toMatch(/60h ERASE block 1\n.*D0h ERASE CONFIRM\n.*wait 1999.900 us: R\/B# high/);
   expect(log).toMatch(/80h PROGRAM block 1 page 2 column 0\n.*data in, 528 B: 02 03 04/);
   expect(log.match(/[\w ]+ (passed|FAILED)/g).map((words) => words.trim())).toEqual(
     expect.arrayContaining([
@@ -111,12 +112,23 @@ test("the waveform, latched on each rising WE#, writes the same pages into anoth
   expect([...copy.dumpBlock(1, 1).subarray(3 * 528, 4 * 528)]).toEqual([...pageData(3)]);
 });
 
-test("the waveform shows R/B# low for as long as the erase takes, and cuts long bursts short", () => {
+test("the waveform shows R/B# low from tWB until the erase ends, and cuts long bursts short", () => {
   const list = samples(record(newChip(), fourPages).vcd);
   const low = list.findIndex((pins) => pins.opcode === "11010000" && pins.rb0_n === "0");
-  expect(list.slice(low).find((pins) => pins.rb0_n === "1").ns - list[low].ns).toBe(2_000_000);
+  expect(list.slice(low).find((pins) => pins.rb0_n === "1").ns - list[low].ns).toBe(2_000_000 - 100);
   expect(list.filter((pins) => pins.we_n === "x")).toHaveLength(4);
   expect(list.every((pins, index) => index === 0 || pins.ns > list[index - 1].ns)).toBe(true);
+});
+
+test("the waveform shows the short waits: tADL before a page's data, and tWB before R/B# falls", () => {
+  const list = samples(record(newChip(), fourPages).vcd);
+  const delayAfter = (opcode) => {
+    const start = list.findIndex((pins) => pins.opcode === opcode.toString(2) && pins.delay === "1");
+    const end = list.slice(start).find((pins) => pins.delay === "0");
+    return [end.ns - list[start].ns, list[start].rb0_n, end.rb0_n];
+  };
+  expect(delayAfter(0x80)).toEqual([400, "1", "1"]);
+  expect(delayAfter(0x15)).toEqual([100, "1", "0"]);
 });
 
 test("a window holds just what the whole record has for that time, and starts from the state of the pins", () => {

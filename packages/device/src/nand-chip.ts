@@ -1,4 +1,4 @@
-import type { ChipDescription, SequencingBus } from "@nandlab/bus";
+import { type ChipDescription, type SequencingBus, shortWaitsOf } from "@nandlab/bus";
 import type { Fidelity } from "./array/fidelity.js";
 import type { MemoryArray } from "./array/memory-array.js";
 import { CellArray } from "./cells/cell-array.js";
@@ -10,6 +10,7 @@ import { Die } from "./control/die.js";
 import { DieState } from "./control/die-state.js";
 import type { ChipEnergy } from "./control/energy.js";
 import { Pipeline } from "./control/pipeline.js";
+import { ShortWaitBus } from "./control/short-wait-bus.js";
 import { StatusRegister } from "./control/status-register.js";
 import { Subarrays, subarrayOf } from "./control/subarrays.js";
 import { type ChipCounters, Monitor, type Violation } from "./control/violations.js";
@@ -57,7 +58,7 @@ export class NandChip {
 
   /** A chip that is erased, powered and ready. Its redundancy, if it has any, repairs stuck bytes in `options.faults`. */
   constructor(options: ChipOptions = {}) {
-    const { profile, fidelity, seed, faults, junkStatus, onViolation } = resolveOptions(options);
+    const { profile, fidelity, seed, faults, junkStatus, shortWaits, onViolation } = resolveOptions(options);
     this.profile = profile;
     this.description = describe(profile);
     this.dies = profile.geometry.dies;
@@ -84,16 +85,16 @@ export class NandChip {
       return new Die(board, die, this.states[die], new Subarrays(pipelines, profile.geometry.blocks));
     });
     this.pins = new ChipBus(board, dies);
-    this.bus = this.pins;
+    this.bus = shortWaits ? new ShortWaitBus(this.pins, board, dies, shortWaitsOf(this.description)) : this.pins;
   }
 
   /** The chip that `save` saved, freshly powered, with its clock and counters at 0. `options.faults` are added. */
   static load(image: Uint8Array, options: LoadOptions = {}): NandChip {
     const reader = openImage(image);
-    const { junkStatus, onViolation, faults } = resolveOptions(options);
+    const { junkStatus, shortWaits, onViolation, faults } = resolveOptions(options);
     let chip: NandChip;
     try {
-      chip = new NandChip({ ...(reader.json() as ChipOptions), junkStatus, onViolation });
+      chip = new NandChip({ ...(reader.json() as ChipOptions), junkStatus, shortWaits, onViolation });
       chip.board.faults.load(reader);
     } catch (error) {
       throw error instanceof DeviceError && error.code !== "image-corrupt" ? corruptImage(error.message) : error;

@@ -5,11 +5,13 @@ import { builtInProfile } from "./profiles/built-in.js";
 import { type ChipProfile, parseProfile } from "./profiles/profile.js";
 import { expecting, flag, oneOf, parseWith, section, whole } from "./schema.js";
 
-/** How a chip behaves towards its host. An image keeps the faults, and neither of the others. */
+/** How a chip behaves towards its host. An image keeps the faults, and none of the others. */
 export interface LoadOptions {
   readonly faults?: readonly Fault[];
   /** Fills status bits that are undefined with seeded junk. */
   readonly junkStatus?: boolean;
+  /** The chip needs ONFI's short waits, such as tWB, and reports a host that cuts one short. */
+  readonly shortWaits?: boolean;
   /** `count` (the default) goes on as a real chip would. `throw` stops the cycle with a `DeviceError`. */
   readonly onViolation?: "count" | "throw";
 }
@@ -41,6 +43,7 @@ const optionsSchema = section({
   seed: whole(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER).default(1),
   faults: z.array(z.unknown(), expecting("a list")).default([]),
   junkStatus: flag().default(false),
+  shortWaits: flag().default(false),
   onViolation: oneOf(["count", "throw"]).default("count"),
 });
 

@@ -42,10 +42,10 @@ const steps = fc.array(
 );
 
 /** All that a host and an experimenter can see of the steps. */
-function play(options, sequencerOf, script) {
+function play(options, sequencerOf, script, waits) {
   const host = new Host(options);
   const { chip, bus } = host;
-  const sequencer = sequencerOf(bus, formatOf(chip));
+  const sequencer = sequencerOf(bus, { ...formatOf(chip), ...waits });
   const actions = {
     program: (to, blank, confirm) =>
       sequencer.program(to, to === 5 ? BLANK_SOURCE : pattern(RAW, bus.now()), blank, confirm),
@@ -92,10 +92,10 @@ const anyChip = fc.record({
 
 test("a sequence has just the effect of its cycles, whatever the host has done before", () => {
   fc.assert(
-    fc.property(anyChip, steps, (chip, script) => {
+    fc.property(anyChip, steps, fc.constantFrom({}, { tAdlNs: 400, tWhrNs: 80 }), (chip, script, waits) => {
       const options = { ...TINY, ...chip, dies: 2 };
-      const whole = play(options, (bus, format) => bus.sequencer(format), script);
-      expect(whole).toEqual(play(options, (bus, format) => new CycleSequencer(bus, format), script));
+      const whole = play(options, (bus, format) => bus.sequencer(format), script, waits);
+      expect(whole).toEqual(play(options, (bus, format) => new CycleSequencer(bus, format), script, waits));
     }),
     { seed: 7, numRuns: 600 },
   );

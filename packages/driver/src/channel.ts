@@ -1,4 +1,4 @@
-import { CycleSequencer, type NandBus, Opcode, type PageFormat, type Sequencer, Status } from "@nandlab/bus";
+import { CycleSequencer, Opcode, type PacedBus, type PageFormat, type Sequencer, Status } from "@nandlab/bus";
 import { DriverError, hexByte } from "./errors.js";
 
 const { READ, RESET, GET_FEATURES, SET_FEATURES } = Opcode;
@@ -38,7 +38,8 @@ const UNKNOWN_FORMAT: PageFormat = { columnCycles: 0, rowCycles: 0, rawPageBytes
 
 /** Sequences, status reads and bounded waits on the selected die. */
 export class Channel {
-  readonly cycles: CycleSequencer;
+  /** For the addresses of commands that have no sequence. */
+  readonly cycles: Pick<CycleSequencer, "sendAddress" | "sendRow">;
   readonly sequencer: Sequencer;
   /** Something other than the driver may reset a die at any time. */
   expectsResets = false;
@@ -46,13 +47,13 @@ export class Channel {
   private readonly polls: boolean;
 
   constructor(
-    readonly bus: NandBus,
+    readonly bus: PacedBus,
     wait: WaitMode,
     format: PageFormat = UNKNOWN_FORMAT,
-    sequencer?: Sequencer,
+    nativeSequencer = false,
   ) {
     this.cycles = new CycleSequencer(bus, format);
-    this.sequencer = sequencer ?? this.cycles;
+    this.sequencer = bus.sequences(format, nativeSequencer);
     this.polls = wait === "poll";
   }
 

@@ -1,4 +1,4 @@
-import { type ChipDescription, MAX_RAW_PAGE_BYTES } from "@nandlab/bus";
+import { type ChipDescription, MAX_RAW_PAGE_BYTES, shortWaitsOf } from "@nandlab/bus";
 import { DriverError } from "./errors.js";
 
 /** A chip's geometry, with as much else as is known. What is left out gets the choice that is safe on any chip. */
@@ -45,9 +45,12 @@ function defaultsFor(sketch: ChipSketch): Required<ChipDescription> {
     multiBlockErase: false,
     restoreFlags: false,
     readLevels: 1,
+    onDieEcc: false,
     tRMaxNs: 250_000,
     tProgMaxNs: 5_000_000,
     tBersMaxNs: 20_000_000,
+    timingMode: 0,
+    tCcsNs: shortWaitsOf().tCcsNs,
   };
 }
 
@@ -70,6 +73,7 @@ function findProblem(chip: ChipDescription): string | undefined {
     return "badBlockMarkOffset is outside the spare area";
   if (chip.badBlockMarkPages > chip.pagesPerBlock) return "badBlockMarkPages is more than pagesPerBlock";
   if (chip.readLevels < 1 || chip.readLevels > 256) return "readLevels must be from 1 to 256";
+  if ((chip.timingMode ?? 0) > 5) return "timingMode must be from 0 to 5";
   if (small && (chip.cacheRead || chip.copyBack)) return "the small-page command set has no cache read or copy-back";
   return undefined;
 }
@@ -96,7 +100,7 @@ export function completeDescription(sketch: ChipSketch, origin: string): ChipDes
     if (typeof value === "number" && !(Number.isInteger(value) && value >= 0))
       fail(`${key} must be a whole number, not ${value}`);
   }
-  const { badBlockMarkInLastPage: _, sequentialCacheReadOnly: __, ...required } = defaults;
+  const { badBlockMarkInLastPage, sequentialCacheReadOnly, onDieEcc, tCcsNs, ...required } = defaults;
   const chip: ChipDescription = { ...required, ...Object.fromEntries(given) };
   const problem = findProblem(chip);
   return problem === undefined ? Object.freeze(chip) : fail(problem);

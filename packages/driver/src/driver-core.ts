@@ -1,4 +1,4 @@
-import type { ChipDescription, SequencingBus } from "@nandlab/bus";
+import { type ChipDescription, PacedBus, type SequencingBus } from "@nandlab/bus";
 import { Addressing, checkIndex } from "./addressing.js";
 import { Channel, type WaitMode } from "./channel.js";
 import type { ChipSketch } from "./description.js";
@@ -64,17 +64,17 @@ export class DriverCore {
   readonly chip: ChipDescription;
   readonly dies: number;
   readonly identity: Identity;
+  protected readonly bus: SequencingBus;
   protected readonly addressing: Addressing;
   protected readonly reader: Reader;
   protected readonly channel: Channel;
   private readonly states: readonly Die[];
 
   /** Resets every die and identifies the chip. */
-  constructor(
-    protected readonly bus: SequencingBus,
-    options: DriverOptions = {},
-  ) {
+  constructor(pins: SequencingBus, options: DriverOptions = {}) {
     checkOptions(options);
+    const bus = new PacedBus(pins);
+    this.bus = bus;
     const { wait = "ready-pin", cache = true } = options;
     const channel = new Channel(bus, wait);
     let die = 0;
@@ -88,13 +88,14 @@ export class DriverCore {
         channel.reset();
       }
       bus.select(0);
+      bus.adopt(this.chip);
     } catch (error) {
       throw explain(error, die, [], []);
     }
     this.addressing = new Addressing(this.chip);
     const { columnCycles, rowCycles } = this.chip;
     const format = { columnCycles, rowCycles, rawPageBytes: this.addressing.rawBytes };
-    this.channel = new Channel(bus, wait, format, options.sequencer ? bus.sequencer?.(format) : undefined);
+    this.channel = new Channel(bus, wait, format, options.sequencer);
     this.reader = new Reader(this.channel, this.addressing, this.chip, cache);
     this.states = Array.from({ length: this.dies }, (_, index) => {
       const readLevel = new ReadLevel(this.channel);

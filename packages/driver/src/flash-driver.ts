@@ -50,6 +50,7 @@ export interface FlashDriver {
   /**
    * Reads a raw page into `target`. The first `blankBytes` are clocked out and dropped.
    * Returns the chip's restore flags as status bits, or 0: anything else asks for the data to be rewritten.
+   * A chip with `onDieEcc` gives bit 3 for that, and `Status.FAIL` if the data is beyond its correction.
    */
   read(die: number, block: number, page: number, target: Uint8Array, blankBytes?: number): number;
   /** Reads the first `count` of `reads`, all in one block, by cache read where the chip has it. */

@@ -4,18 +4,22 @@ import { hexByte } from "./errors.js";
 const KIB = 1024;
 const BYTES_PER_MEGABIT = 128 * KIB;
 
-const Maker = { HYNIX: 0xad, SAMSUNG: 0xec, SANDISK: 0x45, TOSHIBA: 0x98 } as const;
+const Maker = { ESMT: 0xc8, HYNIX: 0xad, MICRON: 0x2c, SAMSUNG: 0xec, SANDISK: 0x45, TOSHIBA: 0x98 } as const;
 const MAKER_NAMES = new Map([
   [0x01, "Spansion"],
   [0x04, "Fujitsu"],
+  [0x07, "Renesas"],
   [0x20, "ST"],
-  [0x2c, "Micron"],
+  [Maker.MICRON, "Micron"],
   [Maker.SANDISK, "SanDisk"],
   [0x89, "Intel"],
+  [0x8f, "National"],
+  [0x92, "Eon"],
   [Maker.TOSHIBA, "Toshiba"],
+  [0x9b, "ATO"],
   [Maker.HYNIX, "Hynix"],
   [0xc2, "Macronix"],
-  [0xc8, "ESMT"],
+  [Maker.ESMT, "ESMT"],
   [Maker.SAMSUNG, "Samsung"],
   [0xef, "Winbond"],
 ]);
@@ -28,10 +32,11 @@ const SMALL_PAGE: Capacities = [
   [128, 0x33, 0x73],
   [256, 0x35, 0x75],
   [512, 0x36, 0x76],
-  [1024, 0x78, 0x79],
+  [1024, 0x39, 0x78, 0x79],
+  [2048, 0x71],
 ];
 const LARGE_PAGE: Capacities = [
-  [512, 0xa2, 0xf2, 0xf0],
+  [512, 0xa0, 0xa2, 0xd0, 0xf0, 0xf2],
   [1024, 0xa1, 0xd1, 0xf1],
   [2048, 0xaa, 0xda],
   [4096, 0xac, 0xdc],
@@ -39,6 +44,9 @@ const LARGE_PAGE: Capacities = [
   [16_384, 0xa5, 0xd5],
   [32_768, 0xa7, 0xd7],
   [65_536, 0xae, 0xde],
+  [131_072, 0x1a, 0x3a],
+  [262_144, 0x1c, 0x3c],
+  [524_288, 0x1e, 0x3e],
 ];
 
 /** The chip of the 1995 paper, as the `toshiba-32mb` profile models it. */
@@ -134,10 +142,19 @@ function largePageChip(id: Uint8Array, totalBytes: number): ChipSketch | undefin
     pagesPerBlock: blockBytes / layout.pageBytes,
     blocks: Math.floor(totalBytes / blockBytes),
     bitsPerCell,
-    // Parts of 1 Gb need only two, but ignore a third.
-    rowCycles: 3,
-    badBlockMarkInLastPage: bitsPerCell > 1,
+    // Some of ESMT's one-bit parts were shipped with the mark there too.
+    badBlockMarkInLastPage: bitsPerCell > 1 || id[0] === Maker.ESMT,
   };
+}
+
+/**
+ * What the fifth ID byte adds to a large-page chip, however that was identified: its top bit is set while a one-bit
+ * part of Toshiba's or Micron's corrects its own reads. A chip with a shorter ID repeats it there, or gives filler.
+ */
+export function onDieEccOf(id: Uint8Array, chip: ChipSketch): Partial<ChipSketch> {
+  const flagged = (id[4] & 0x80) !== 0 && id[4] !== id[0] && id[4] !== 0xff;
+  const known = id[0] === Maker.TOSHIBA || (id[0] === Maker.MICRON && (id[4] & 3) === 2);
+  return flagged && known && chip.pageBytes > 512 && (chip.bitsPerCell ?? 1) === 1 ? { onDieEcc: true } : {};
 }
 
 /**

@@ -2,7 +2,7 @@ import { type ChipDescription, IdAddress, type NandBus, Opcode, readParameterPag
 import type { Channel } from "./channel.js";
 import { type ChipSketch, completeDescription, describeChip } from "./description.js";
 import { busErrorCode, DriverError, hexByte } from "./errors.js";
-import { decodeId } from "./id-bytes.js";
+import { decodeId, onDieEccOf } from "./id-bytes.js";
 
 export interface Identity {
   /** The first eight bytes of READ ID. Most chips define fewer, and then repeat them or give filler. */
@@ -68,7 +68,8 @@ export function identify(channel: Channel, description?: ChipSketch): { chip: Ch
     if (page?.busWidthBits === 16)
       throw new DriverError("unknown-chip", "the chip has a 16-bit bus, and only 8 bits are supported");
     if (page) {
-      const chip = completeDescription(withoutBlanks(page.description), "the parameter page");
+      const stated = withoutBlanks(page.description);
+      const chip = completeDescription({ ...stated, ...onDieEccOf(id, stated) }, "the parameter page");
       return { chip, identity: { id, source: "parameter-page", parameterPageCopy: page.copy } };
     }
   }
@@ -82,7 +83,7 @@ export function identify(channel: Channel, description?: ChipSketch): { chip: Ch
       `the chip is unknown: ${page}, and its ID (${bytes}) fits no rule. Give a description of it`,
     );
   }
-  const chip = completeDescription(sketch, "the geometry in the ID bytes");
+  const chip = completeDescription({ ...sketch, ...onDieEccOf(id, sketch) }, "the geometry in the ID bytes");
   return { chip, identity: { id, source: "id-bytes", ...(onfi ? { parameterPageCopy: "none" } : {}) } };
 }
 

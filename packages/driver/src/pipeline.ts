@@ -17,8 +17,8 @@ const CACHE_FREE = 2;
 /** 10h or D0h was sent: the die stays busy until everything is done. */
 const FINISHING = 3;
 
-/** Longer than one status read takes on the slowest bus. A wait that took more really waited. */
-const STATUS_READ_NS = 500;
+/** Longer than one status read and its short waits take on the slowest bus. A wait that took more really waited. */
+const STATUS_READ_NS = 1000;
 
 /**
  * The programs and erases in flight on one die, and the one place where status bits become outcomes.

@@ -4,7 +4,9 @@ import { type Channel, timeoutFor } from "./channel.js";
 import type { PageRead } from "./flash-driver.js";
 
 const { READ, READ_SPARE, READ_CONFIRM, READ_CACHE, READ_CACHE_END, READ_FOR_COPY_BACK } = Opcode;
-const { RDY, RESTORE_HIGH, RESTORE_LOW } = Status;
+const { FAIL, RDY, RESTORE_HIGH, RESTORE_LOW } = Status;
+/** Bit 3 asks for a rewrite. Bit 4 only says, on some chips, that a few bits were corrected. */
+const ON_DIE_ECC_BITS = 0x08 | FAIL;
 
 /** Every kind of read, on a die that is selected and idle. */
 export class Reader {
@@ -25,9 +27,10 @@ export class Reader {
   ) {
     this.bus = channel.bus;
     this.smallPage = chip.commandSet === "small-page";
-    this.caches = cache && chip.cacheRead;
+    // Bit 0 is not valid in a cache read, while the array is busy with the next page.
+    this.caches = cache && chip.cacheRead && chip.onDieEcc !== true;
     this.cachesAnyPage = this.caches && chip.sequentialCacheReadOnly !== true;
-    this.restoreBits = chip.restoreFlags ? RESTORE_HIGH | RESTORE_LOW : 0;
+    this.restoreBits = (chip.restoreFlags ? RESTORE_HIGH | RESTORE_LOW : 0) | (chip.onDieEcc ? ON_DIE_ECC_BITS : 0);
     this.timeoutNs = timeoutFor(chip.tRMaxNs);
   }
 

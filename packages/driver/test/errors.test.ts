@@ -143,7 +143,7 @@ test("a power cut in a multiple block erase or a copy-back names its blocks or i
 });
 
 test("a wait ends even on a model whose clock stands still", () => {
-  const { chip } = rig();
+  const { chip } = rig({ ...TINY, shortWaits: false });
   expect(
     thrownBy(
       () => new NandDriver(patched(chip.bus, { delay() {}, read: (target) => target.fill(0x80) }), { wait: "poll" }),

@@ -33,8 +33,19 @@ test.each(pages)("the parameter page of $model gives its geometry, limits and ti
   else expect(chip.eccBits).toBe(listed.eccBits);
 });
 
+test.each([
+  ["MT29F32G08ABCDBJ4", { readLevels: 10, tCcsNs: 200, timingMode: 0 }],
+  ["MT29F8G08ABACAWP", { readLevels: 1, tCcsNs: 100, timingMode: 0 }],
+  ["S34ML01G1", { readLevels: 1, tCcsNs: 100, timingMode: 4 }],
+])("the parameter page of %s gives its read retries and short waits", (model, facts) => {
+  const page = bytes(text("onfi", `${model}.hex`));
+  expect(new NandDriver(nameplate([page[64], 0], page)).chip).toMatchObject(facts);
+});
+
 test.each(JSON.parse(text("read-id.json")))("the ID of $name gives its geometry, whatever follows it", (entry) => {
   const { name: _name, id, source: _source, ...listed } = entry;
+  // The programmer's table gives 1 Gb parts a third row cycle, which they ignore. Linux sends two up to 65,536 pages.
+  if (listed.rowCycles && listed.totalBytes / listed.pageBytes <= 65_536) listed.rowCycles = 2;
   for (const filler of ["", "00".repeat(8), "ff".repeat(8)]) {
     const { chip } = new NandDriver(nameplate(bytes(id + filler)));
     const blockBytes = chip.pageBytes * chip.pagesPerBlock;

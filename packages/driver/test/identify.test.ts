@@ -4,7 +4,7 @@ import { describeChip, NandDriver } from "@nandlab/driver";
 import { MiniChip } from "@nandlab/testkit";
 import { describe, expect, test } from "vitest";
 import { parameterPageCrc } from "../../bus/src/parameter-page.js";
-import { nameplate, patched, rig, TINY, thrownBy } from "./support/rig.js";
+import { micron, nameplate, patched, rig, TINY, thrownBy } from "./support/rig.js";
 
 const MICRON_ID = [0x2c, 0xda, 0x90, 0x95];
 const geometry = { pageBytes: 4096, spareBytes: 224, pagesPerBlock: 128, blocks: 1024 };
@@ -61,6 +61,29 @@ describe("the parameter page", () => {
     });
   });
 
+  test("gives the fastest timing mode only of a chip that need not be switched to it", () => {
+    const fields = { 129: [0b1_1111], 139: [0x2c, 0x01] };
+    expect(identified(foreignPage({ ...fields, 8: [0x03] })).chip).toMatchObject({ timingMode: 4, tCcsNs: 300 });
+    expect(identified(foreignPage({ ...fields, 8: [0x07] })).chip.timingMode).toBe(0);
+    const { chip } = identified(foreignPage({ 129: [0], 139: [0, 0] }));
+    expect([chip.timingMode, chip.tCcsNs]).toEqual([0, undefined]);
+  });
+
+  test("gives the read retries of a Micron part that has the features commands, and of no other", () => {
+    const levels = (fields) => identified(foreignPage({ 8: [0x07], 180: [8], ...fields })).chip.readLevels;
+    expect([levels({}), levels({ 180: [0] }), levels({ 8: [0x03] }), levels({ 64: [0x01] })]).toEqual([8, 1, 1, 1]);
+  });
+
+  test.each([
+    [24, 1024],
+    [0, 1024],
+    [1, 256],
+    [9, 768],
+  ])("of our own carries %i bits in %i bytes, even without its extended page", (eccBits, eccStepBytes) => {
+    const page = encodeParameterPage({ ...described, eccBits, eccStepBytes }, 0x2c);
+    expect(identified(page).chip).toMatchObject({ eccBits, eccStepBytes });
+  });
+
   test("may leave its revision and its times at 0", () => {
     const { chip } = identified(foreignPage({ 4: [0, 0], 133: [0, 0, 0, 0, 0, 0] }));
     expect(chip).toMatchObject({ ...geometry, tProgMaxNs: 5_000_000 });
@@ -99,6 +122,60 @@ test("a large-page chip known only by its ID is sent no optional command", () =>
   expect(chip).toMatchObject({ cacheProgram: "none", cacheRead: false, copyBack: false, readLevels: 1 });
 });
 
+describe("the ID bytes", () => {
+  const chipOf = (...id) => new NandDriver(nameplate(id)).chip;
+
+  test.each([
+    [0x39, 128, 3],
+    [0x71, 256, 3],
+    [0xa0, 64, 2],
+    [0xd0, 64, 2],
+    [0xf1, 128, 2],
+    [0xda, 256, 3],
+    [0x1a, 16_384, 3],
+    [0x3a, 16_384, 3],
+    [0x1c, 32_768, 3],
+    [0x3c, 32_768, 3],
+    [0x1e, 65_536, 4],
+    [0x3e, 65_536, 4],
+  ])("give device %i its %i MiB and %i row cycles", (code, mebibytes, rowCycles) => {
+    const chip = chipOf(0xec, code, 0x00, 0x95, 0x40);
+    expect([(chip.pageBytes * chip.pagesPerBlock * chip.blocks) / 2 ** 20, chip.rowCycles]).toEqual([
+      mebibytes,
+      rowCycles,
+    ]);
+  });
+
+  test("of a 1 Gb part lead to a driver that reaches its last page", () => {
+    const changes = { id: "AD F1 80 1D", geometry: { blocks: 1024, rowCycles: 2 }, commands: { parameterPage: false } };
+    const { driver, write, read } = rig({ profile: micron(changes) });
+    expect(driver.programRun([write(1023, 63)])).toEqual([]);
+    expect(read(1023, 63)).toEqual(write(1023, 63).data);
+  });
+
+  test.each([
+    ["C8 DA 90 95 44", true],
+    ["EC DA 10 95 44", false],
+  ])("%s say whether a mark in a block's last page counts", (id, counts) => {
+    const { driver, rawBytes } = rig({ profile: micron({ id, commands: { parameterPage: false } }) });
+    driver.program(0, 3, 63, new Uint8Array(rawBytes));
+    expect(driver.isMarkedBad(0, 3)).toBe(counts);
+  });
+
+  test.each([
+    [[0x98, 0xda, 0x90, 0x15, 0xf6], true],
+    [[0x98, 0xda, 0x90, 0x15, 0x76], undefined],
+    [[0x98, 0xda, 0x90, 0x15], undefined],
+    [[0x98, 0xda, 0x90, 0x15, 0xff], undefined],
+    [[0x2c, 0xda, 0x90, 0x95, 0x86], true],
+    [[0x2c, 0xda, 0x90, 0x95, 0x06], undefined],
+    [[0xec, 0xda, 0x90, 0x95, 0x86], undefined],
+  ])("%j say whether the chip corrects its own reads", (id, onDieEcc) => {
+    expect(chipOf(...id).onDieEcc).toBe(onDieEcc);
+    expect(new NandDriver(nameplate(id, foreignPage())).chip.onDieEcc).toBe(onDieEcc);
+  });
+});
+
 describe("a description", () => {
   test("is asked for when neither page nor ID is known", () => {
     const error = thrownBy(() => new NandDriver(nameplate([0x12, 0x34])));
@@ -120,6 +197,7 @@ describe("a description", () => {
     [{ ...geometry, cacheRead: "yes" }, /cacheRead must be a boolean/],
     [{ ...geometry, cacheProgram: "yes" }, /cacheProgram must be "none"/],
     [{ ...geometry, tRMaxNs: -1 }, /tRMaxNs must be a whole number/],
+    [{ ...geometry, timingMode: 6 }, /timingMode must be from 0 to 5/],
     [{ ...geometry, columnCycles: 1 }, /columnCycles is 1/],
     [{ ...geometry, badBlockMarkOffset: 224 }, /outside the spare area/],
     [[], /must have the fields/],

@@ -1,4 +1,4 @@
-import { BLANK_SOURCE, DISCARD_TARGET } from "@nandlab/bus";
+import { BLANK_SOURCE, DISCARD_TARGET, PacedBus } from "@nandlab/bus";
 import { NandChip } from "@nandlab/device";
 import { NandDriver } from "@nandlab/driver";
 import { MiniChip } from "@nandlab/testkit";
@@ -100,6 +100,7 @@ describe("falling back", () => {
     const { chip, driver, write, reads, opcodes } = rig(chipOptions, options);
     driver.submitProgram(write(1, 0));
     driver.submitProgram(write(1, 1));
+    chip.bus.delay(100);
     expect(chip.bus.waitReady(0)).toBe(false);
     driver.readPages(0, 1, reads([0, 1]));
     expect(only(opcodes, 0x10, 0x15, 0x30, 0x31, 0x3f)).toEqual([0x10, 0x10, 0x30, 0x30]);
@@ -209,11 +210,13 @@ test("the read level is set on one die, once, and a reset returns it to 0", () =
   const levels = () =>
     [0, 1].map((die) => {
       const feature = new Uint8Array(4);
-      chip.bus.select(die);
-      chip.bus.command(0xee);
-      chip.bus.address(0x89);
-      chip.bus.waitReady(1e6);
-      chip.bus.read(feature, 0, 4);
+      const bus = new PacedBus(chip.bus);
+      bus.select(die);
+      bus.command(0xee);
+      bus.address(0x89);
+      bus.waitReady(1e6);
+      bus.read(feature, 0, 4);
+      bus.delay(200);
       return feature[0];
     });
   driver.setReadLevel(1, 5);

@@ -9,7 +9,10 @@ const UPSETS = {
     chip.powerOff();
     chip.powerOn();
   },
-  "reset that is still busy": (chip) => chip.bus.command(Opcode.RESET),
+  "reset that is still busy": (chip) => {
+    chip.bus.command(Opcode.RESET);
+    chip.bus.delay(200);
+  },
   "reset that is over"(chip) {
     chip.bus.command(Opcode.RESET);
     chip.bus.delay(20_000);
@@ -18,7 +21,7 @@ const UPSETS = {
 
 /** A watching driver. `hook.before` runs before every call of its bus that drives a pin or lets time pass. */
 function watched(profile, options = {}, chipOptions = {}) {
-  const chip = new NandChip({ profile, blocks: 8, dies: 2, junkStatus: true, ...chipOptions });
+  const chip = new NandChip({ profile, blocks: 8, dies: 2, junkStatus: true, shortWaits: true, ...chipOptions });
   const hook = { before(_name, _first) {} };
   const hooked = ["command", "address", "write", "read", "waitReady", "delay"].map((name) => [
     name,
@@ -65,6 +68,7 @@ function errorOf(steps) {
 
 function levelOf(chip) {
   const bytes = new Uint8Array(4);
+  chip.bus.delay(1000);
   chip.bus.command(Opcode.GET_FEATURES);
   chip.bus.address(Feature.READ_LEVEL);
   chip.bus.delay(10_000);
@@ -204,7 +208,7 @@ describe("a watch for resets", () => {
 
   it.each([
     ["keeps its level over a reset", (opcode) => (opcode === Opcode.RESET ? Opcode.READ_STATUS : opcode), (at) => at],
-    ["ignores the level", (opcode) => opcode, (at) => (at === Feature.READ_LEVEL ? 0x01 : at)],
+    ["ignores the level", (opcode) => opcode, (at) => (at === Feature.READ_LEVEL ? 0x02 : at)],
   ])("is refused on a chip that %s, and stays off", (_, opcodeFor, addressFor) => {
     const chip = new NandChip(TINY);
     const opcodes = [];

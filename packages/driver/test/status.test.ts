@@ -11,7 +11,7 @@ const description = {
 };
 
 /** A chip that is well until `show` fixes its status for good. */
-function scripted(wait) {
+function scripted(wait, changes = {}) {
   let [status, nowNs] = [0b1110_0000, 0];
   const idle = () => {};
   const bus = {
@@ -23,7 +23,7 @@ function scripted(wait) {
     },
     now: () => nowNs,
   };
-  const driver = new NandDriver(bus, { description, dies: 1, wait });
+  const driver = new NandDriver(bus, { description: { ...description, ...changes }, dies: 1, wait });
   const pages = [0, 1].map((page) => ({ die: 0, block: 1, page, data: new Uint8Array(1056) }));
   const show = (byte) => {
     status = byte;
@@ -118,4 +118,21 @@ describe.each(["ready-pin", "poll"])("all 256 status bytes are understood (%s)",
       expect(concluded, bits).toBe(table.find(([pattern]) => new RegExp(pattern).test(bits))[1]);
     }
   });
+});
+
+test.each([
+  ["clean", 0b1110_0000, 0],
+  ["slightly corrected", 0b1111_0000, 0],
+  ["to be rewritten", 0b1110_1000, 0b1000],
+  ["heavily corrected", 0b1111_1000, 0b1000],
+  ["beyond correction", 0b1110_0001, 0b0001],
+])("a read that the chip's own ECC finds %s says so, for each page of several too", (_, status, flags) => {
+  const [own, plain] = [true, false].map((onDieEcc) =>
+    scripted("poll", { restoreFlags: false, cacheRead: true, onDieEcc }),
+  );
+  const reads = [0, 1, 2].map((page) => ({ page, data: new Uint8Array(1056) }));
+  for (const { show } of [own, plain]) show(status);
+  own.driver.readPages(0, 1, reads);
+  expect(reads.map(({ restore }) => restore)).toEqual([flags, flags, flags]);
+  expect([own, plain].map(({ driver }) => driver.read(0, 1, 0, reads[0].data))).toEqual([flags, 0]);
 });

@@ -4,6 +4,8 @@ import { micron, rig } from "./support/rig.js";
 const PAGES = 64;
 const RAW_BYTES = 2112;
 const [T_R, T_PROG, T_CACHE] = [25_000, 300_000, 3000];
+/** By cycle time, which sets the timing mode: tRR, then tRHW, tWHR and tRHW around the closing status. */
+const READ_WAITS_NS = { 30: 20 + 100 + 80 + 100, 50: 40 + 200 + 120 + 200 };
 const pages = Array.from({ length: PAGES }, (_, page) => page);
 
 /** Simulated nanoseconds for each page of a block. */
@@ -41,7 +43,7 @@ describe.each(["ready-pin", "poll"])("waiting by %s", (wait) => {
       expectWithinOnePercent(cached.read, T_CACHE + transferNs + T_R / PAGES);
       const plain = measure(cycleNs, { wait, cache: false });
       expectWithinOnePercent(plain.programDrained, transferNs + T_PROG);
-      expectWithinOnePercent(plain.read, T_R + transferNs);
+      expectWithinOnePercent(plain.read, T_R + transferNs + READ_WAITS_NS[cycleNs]);
     },
   );
 });

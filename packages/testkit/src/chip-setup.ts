@@ -30,6 +30,8 @@ export interface ChipSetup
   readonly timing: ChipTiming;
   /** Seeds the junk in status bits that are undefined. `null`: they keep their last value. */
   readonly junkSeed: number | null;
+  /** The chip needs ONFI's short waits, at most those of timing mode 0. The properties ask for this unless told not to. */
+  readonly shortWaits?: boolean;
   /** Every program of these pages fails. */
   readonly failingPages: readonly PageAddress[];
   /** Every erase of these blocks fails. */

@@ -2,6 +2,7 @@ import { BusError, type NandBus } from "@nandlab/bus";
 import type { ChipSketch } from "@nandlab/driver";
 import { type ChipSetup, type ChipUnderTest, DEFAULT_SETUP } from "./chip-setup.js";
 import { type DieSurroundings, MiniDie } from "./mini-die.js";
+import { MiniWaits } from "./mini-waits.js";
 import { byteStream } from "./random.js";
 
 /** Three copies of a plain ONFI 1.0 page, with nothing in the vendor block. */
@@ -19,6 +20,9 @@ function parameterPages(setup: ChipSetup): Uint8Array {
   page.set([1, 0x23, 1], 100);
   page[110] = 1;
   page[112] = 1;
+  page[129] = 1;
+  page[131] = page[8] & 1;
+  view.setUint16(139, 500, true);
   const { tProgNs, tBersNs, tRNs, tCacheNs } = setup.timing;
   [tProgNs, tBersNs, tRNs].forEach((ns, index) => {
     view.setUint16(133 + 2 * index, Math.ceil((ns + tCacheNs) / 1000), true);
@@ -43,7 +47,9 @@ export class MiniChip implements NandBus, ChipUnderTest {
   readonly description: ChipSketch;
   private readonly world: DieSurroundings;
   private readonly dies: MiniDie[];
-  private selected: MiniDie | undefined;
+  private readonly waits: MiniWaits;
+  private die = 0;
+  private opcode = 0xff;
   private powered = true;
 
   constructor(changes: Partial<ChipSetup> = {}) {
@@ -73,25 +79,30 @@ export class MiniChip implements NandBus, ChipUnderTest {
       junk: junkSeed === null ? undefined : byteStream(junkSeed),
     };
     this.dies = Array.from({ length: setup.dies }, (_, die) => new MiniDie(die, this.world));
-    this.selected = this.dies[0];
+    this.waits = new MiniWaits(this.world);
   }
 
   select(die: number): void {
-    this.selected = this.dies[die];
+    this.die = die;
   }
 
   command(opcode: number): void {
-    this.spendCycles(1);
-    this.selected?.command(opcode);
+    if (opcode !== 0xff) this.beforeCommand(opcode);
+    this.latch(() => this.selected?.command(opcode));
+    this.opcode = opcode;
+    if (opcode === 0xe0) this.waits.begin("tCCS");
   }
 
   address(cycle: number): void {
-    this.spendCycles(1);
-    this.selected?.address(cycle);
+    this.latch(() => this.selected?.address(cycle));
+    if (this.opcode === 0x85) this.waits.begin("tCCS");
+    // tADL runs from one rising edge of WE# to the next, so it includes a cycle.
+    else this.waits.begin("tADL", undefined, this.world.nowNs - this.world.setup.timing.cycleNs);
   }
 
   write(source: Uint8Array, start: number, count: number): void {
     this.requirePower();
+    if (!this.waits.cutShort("tCCS")) this.waits.cutShort("tADL");
     this.selected?.write(source.subarray(start, start + count));
     this.spendCycles(count);
   }
@@ -100,11 +111,14 @@ export class MiniChip implements NandBus, ChipUnderTest {
     this.requirePower();
     target.fill(0xff, start, start + count);
     this.selected?.read(target.subarray(start, start + count));
+    if (this.selected !== undefined) this.spoilEarlyData(this.selected, target.subarray(start, start + count));
     this.spendCycles(count);
+    this.waits.begin("tRHW");
   }
 
   waitReady(timeoutNs: number): boolean {
     this.requirePower();
+    if (timeoutNs > 0 ? this.waits.cutShort("tWB", this.die) : this.waits.isRunning("tWB", this.die)) return true;
     const busyNs = Math.max(0, (this.selected?.cacheFreeNs ?? 0) - this.world.nowNs);
     this.delay(Math.min(busyNs, timeoutNs));
     return busyNs <= timeoutNs;
@@ -119,6 +133,7 @@ export class MiniChip implements NandBus, ChipUnderTest {
   }
 
   writeProtect(on: boolean): void {
+    if (on !== this.world.isProtected) this.waits.begin("tWW");
     this.world.isProtected = on;
   }
 
@@ -129,6 +144,37 @@ export class MiniChip implements NandBus, ChipUnderTest {
 
   powerOn(): void {
     this.powered = true;
+  }
+
+  private get selected(): MiniDie | undefined {
+    return this.dies[this.die];
+  }
+
+  private beforeCommand(opcode: number): void {
+    this.requirePower();
+    this.waits.cutShort("tWB", this.die);
+    this.waits.cutShort("tRHW");
+    if (opcode === 0x80 || opcode === 0x60) this.waits.cutShort("tWW");
+  }
+
+  /** One command or address cycle. If it makes the die busy, that shows only after tWB. */
+  private latch(take: () => void): void {
+    this.spendCycles(1);
+    const isBusy = (): boolean => (this.selected?.cacheFreeNs ?? 0) > this.world.nowNs;
+    const wasBusy = isBusy();
+    take();
+    if (isBusy() && !wasBusy) this.waits.begin("tWB", this.die);
+    this.waits.begin("tWHR");
+  }
+
+  private spoilEarlyData(die: MiniDie, bytes: Uint8Array): void {
+    const { waits } = this;
+    const isStatus = this.opcode === 0x70;
+    if (die.cacheFreeNs <= this.world.nowNs) waits.begin("tRR", this.die, die.cacheFreeNs);
+    if (waits.cutShort("tWB", this.die)) bytes[0] = isStatus ? (bytes[0] & 0x80) | 0x60 : 0xff;
+    else if (waits.cutShort("tWHR") || (!isStatus && (waits.cutShort("tCCS") || waits.cutShort("tRR", this.die)))) {
+      bytes[0] = 0xff;
+    }
   }
 
   private spendCycles(count: number): void {

@@ -67,7 +67,16 @@ class ScenarioRun {
     this.rawBytes = setup.pageBytes + setup.spareBytes;
   }
 
+  /** What breaks after a violation is most likely its effect, so the violation is what is named. */
   play(): void {
+    try {
+      this.playSteps();
+    } finally {
+      this.ensureNoViolation();
+    }
+  }
+
+  private playSteps(): void {
     for (const operation of this.scenario.operations) this.step(operation);
     for (let die = 0; die < this.scenario.setup.dies; die++) this.step({ kind: "drain", die });
     for (const [key, { programs }] of this.blocks) {
@@ -188,8 +197,7 @@ class ScenarioRun {
 
   /** Judges the outcomes that arrived during the last call. At most `mayRemain` may still be pending on the die. */
   private review(die: number, mayRemain: number, call: string): void {
-    const violation = this.chip.violations?.[0];
-    ensure(violation === undefined, `the chip reports a violation: ${JSON.stringify(violation)}`);
+    this.ensureNoViolation();
     const waiting: Work[] = [];
     for (const work of this.pending) {
       const outcome = outcomeOf(work);
@@ -216,6 +224,11 @@ class ScenarioRun {
       buffer.fill(0);
     }
     this.settled.push(work);
+  }
+
+  private ensureNoViolation(): void {
+    const violation = this.chip.violations?.[0];
+    ensure(violation === undefined, `the chip reports a violation: ${JSON.stringify(violation)}`);
   }
 
   private ensureOneOutcome({ name, outcomes }: Work): void {

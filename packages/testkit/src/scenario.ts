@@ -49,6 +49,7 @@ const setup = record<ChipSetup>({
   cacheRead: fc.boolean(),
   timing,
   junkSeed: fc.option(fc.nat(9999), { freq: 3 }),
+  shortWaits: fc.constant(true),
   failingPages: fc.array(record<PageAddress>({ die, block, page }), { maxLength: 24, size: "max" }),
   failingBlocks: fc.array(record<BlockAddress>({ die, block }), { maxLength: 2 }),
 }).map((chip) => ({

@@ -9,7 +9,7 @@ const range = { first: 0, last: 9 };
 
 describe("a right chip conforms", () => {
   test.each(profileNames)("our %s, without being misused", (profile) => {
-    const chip = new NandChip({ profile, blocks: 8, junkStatus: true });
+    const chip = new NandChip({ profile, blocks: 8, junkStatus: true, shortWaits: true });
     const description = chip.hasParameterPage ? undefined : chip.description;
     const report = checkChip(chip.bus, {
       range: { first: 0, last: 2 },
@@ -26,7 +26,7 @@ describe("a right chip conforms", () => {
   });
 
   test("the mini chip, with junk in its status, without being misused", () => {
-    const chip = new MiniChip({ junkSeed: 3, failingPages: [{ die: 0, block: 3, page: 7 }] });
+    const chip = new MiniChip({ junkSeed: 3, shortWaits: true, failingPages: [{ die: 0, block: 3, page: 7 }] });
     expect(assertChipConforms(chip).failedPrograms).toEqual([{ block: 3, page: 7 }]);
     expect(chip.violations).toEqual([]);
   });
@@ -96,6 +96,7 @@ describe("a wrong chip is named in plain words", () => {
     ["bit-6-always-high", "ready-pin", /bit 6 does not follow R\/B#.*pin is low/],
     ["pin-always-high", "ready-pin", /bit 6 does not follow R\/B#.*pin is high/],
     ["pin-follows-array", "ready-pin", /bit 6 does not follow R\/B#.*cache program/],
+    ["slow-to-go-busy", "reset", /R\/B# falls more than 200 ns after/],
     ["bit-6-never-high", "reset", /bit 6 does not follow R\/B#/],
     ["bit-5-follows-bit-6", "array-ready-bit", /bit 5 goes high with the cache register/],
     ["bit-5-never-high", "ready-pin", /bit 5 never goes high/],

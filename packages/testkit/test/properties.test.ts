@@ -37,9 +37,21 @@ describe.each([
     ["stale bit 1 trusted", /was reported as failed, but its true outcome is ok/],
     ["buffer reused too early", /was gone from its buffer/],
     ["cache register loaded too early", /violation.*busy/],
+    ...["tWB", "tWHR", "tADL", "tRR", "tRHW"].map((wait) => [`no ${wait}`, new RegExp(`violation.*${wait} `)]),
   ])("is caught with the flaw: %s", (flaw, finding) => {
     expect(() => checkProperties(flawed(flaw))).toThrow(finding);
     expect(() => checkFailurePatterns(flawed(flaw))).toThrow(finding);
+  });
+
+  test("need not wait tWB if the chip is told to do without", () => {
+    expect(() => checkProperties({ ...flawed("no tWB"), shortWaits: false, runs: 30 })).not.toThrow();
+    expect(checkFailurePatterns({ ...flawed("no tWB"), shortWaits: false, maxPages: 2 })).toBe(24);
+  });
+
+  test("reads garbage if it does not wait tWB, and is caught even where no violation is reported", () => {
+    const silent = (setup) => ({ bus: chip(setup).bus, description: chip(setup).description });
+    const subjects = { ...flawed("no tWB"), chip: silent, maxPages: 1 };
+    expect(() => checkFailurePatterns(subjects)).toThrow(/reported good, but does not read back/);
   });
 });
 

@@ -96,7 +96,7 @@ async function checkOurChip(flags: Flags, options: ConformanceOptions): Promise<
   }
   const { checkChip } = await import("@nandlab/testkit");
   const config = await readChipFiles(flags);
-  const { chip } = openChip(config, { junkStatus: true });
+  const { chip } = openChip(config, { junkStatus: true, shortWaits: true });
   if (chip.fidelity === "timing")
     throw new UsageError("bad-option", "timing fidelity keeps no data to check: use bytes or cells");
   if ((options.die ?? 0) >= chip.dies)

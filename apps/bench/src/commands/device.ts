@@ -12,6 +12,7 @@ import { openChip, saveChip } from "../stack/chip.js";
 
 interface DeviceFlags extends ChipFlags {
   junkStatus?: boolean;
+  shortWaits?: boolean;
   violations: "error" | "warn";
 }
 
@@ -28,6 +29,7 @@ export function registerDevice(program: Command): void {
   for (const option of chipOptions()) command.addOption(option);
   command
     .option("--junk-status", "fill undefined status bits with seeded junk")
+    .option("--short-waits", "need ONFI's short waits, such as tWB, and report a host that cuts one short")
     .option(
       "--violations <error|warn>",
       "refuse a cycle that breaks a rule, or go on as a real chip would and list it at the end",
@@ -35,9 +37,13 @@ export function registerDevice(program: Command): void {
       "error",
     )
     .addHelpText("after", EXAMPLES)
-    .action(async ({ junkStatus, violations, ...flags }: DeviceFlags) => {
+    .action(async ({ junkStatus, shortWaits, violations, ...flags }: DeviceFlags) => {
       const config = await readChipFiles(flags);
-      const { chip } = openChip(config, { junkStatus, onViolation: violations === "error" ? "throw" : "count" });
+      const { chip } = openChip(config, {
+        junkStatus,
+        shortWaits,
+        onViolation: violations === "error" ? "throw" : "count",
+      });
       if (process.stdin.isTTY) note(`${chip.profile.name} is ready. Try "cmd 90", "addr 00", "read 4". Ctrl-D ends.`);
       // A host that hangs up ends the input too. That must not end the process before the image is saved.
       process.stdout.removeAllListeners("error");

@@ -17,6 +17,7 @@ const MOST_SPANS = 90;
 const LONGEST_GAP = 12;
 
 const READ_COMMANDS = new Set<number>([Opcode.READ, Opcode.READ_SECOND_HALF, Opcode.READ_SPARE]);
+const FEATURE_COMMANDS = new Set<number>([Opcode.GET_FEATURES, Opcode.SET_FEATURES]);
 
 /**
  * Follows one die. A host sees a busy time end only if it is waiting just then, so each is first laid out from the
@@ -26,6 +27,8 @@ class DieDecoder {
   private opcode = -1;
   private cycles: number[] = [];
   private hasNewAddress = false;
+  /** What is read belongs to a feature, such as the canary of a watch for resets, and to no page. */
+  private inFeature = false;
   private place: { block: number; page: number } | undefined;
   private confirmedNs = 0;
   private transfer: PipelineSpan | undefined;
@@ -44,6 +47,7 @@ class DieDecoder {
     const { kind, startNs, endNs } = event;
     const inStatus = this.opcode === Opcode.READ_STATUS || this.opcode === Opcode.READ_STATUS_ENHANCED;
     if (kind === "command") this.command(event);
+    else if (this.inFeature) return;
     else if (kind === "address") this.address(event);
     else if (kind === "row") this.locate(event.value);
     else if (kind === "ready") this.ready(endNs, endNs > startNs);
@@ -65,6 +69,7 @@ class DieDecoder {
     const load = this.transfer?.work === "program" ? this.transfer : undefined;
     const { hasNewAddress } = this;
     this.hasNewAddress = false;
+    this.inFeature = FEATURE_COMMANDS.has(value) || (this.inFeature && value === Opcode.READ_STATUS);
     this.opcode = value;
     this.cycles = [];
     this.transfer = undefined;

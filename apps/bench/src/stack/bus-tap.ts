@@ -66,7 +66,7 @@ export class BusTap implements SequencingBus {
 
   delay(ns: number): void {
     this.bus.delay(ns);
-    this.startNs = this.bus.now();
+    if (this.waitsLeft > 0) this.startNs = this.bus.now();
   }
 
   now(): number {

@@ -12,6 +12,8 @@ export interface BusListener {
   /** `bytes` is only good during the call. */
   data(span: Span, direction: "in" | "out", bytes: Uint8Array): void;
   wait(span: Span, ready: boolean): void;
+  /** The host let time pass. */
+  delay?(span: Span): void;
   writeProtect(span: Span, on: boolean): void;
   /** The bus threw. */
   failure(span: Span, message: string): void;

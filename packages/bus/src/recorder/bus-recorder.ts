@@ -71,7 +71,8 @@ export class BusRecorder implements NandBus {
   }
 
   delay(ns: number): void {
-    this.timed(() => this.bus.delay(ns));
+    const span = this.timed(() => this.bus.delay(ns));
+    for (const listener of this.listeners) listener.delay?.(span);
   }
 
   now(): number {

@@ -18,9 +18,10 @@ export class Waveform implements BusListener {
   private readonly reN = this.declare("re_n", 1, "1");
   private readonly wpN = this.declare("wp_n", 1, "1");
   private readonly io = this.declare("io", 8, "z");
-  /** No pins, but easier to follow: the last command, and the last status read. */
+  /** No pins, but easier to follow: the last command, the last status read, and whether the host is in a delay. */
   private readonly opcode = this.declare("opcode", 8, "x");
   private readonly status = this.declare("status", 8, "x");
+  private readonly delaying = this.declare("delay", 1, "0");
   private readonly ceN: Signal[] = [];
   private readonly rbN: Signal[] = [];
   private readonly lastOpcodes: number[] = [];
@@ -84,6 +85,15 @@ export class Waveform implements BusListener {
     this.begin(span);
     this.moveTo(span.endNs);
     this.set(this.rbN[span.die], ready ? 1 : 0);
+  }
+
+  /** R/B# is sampled at the end, where a die that takes tWB has gone busy. */
+  delay(span: Span): void {
+    this.moveTo(span.startNs);
+    this.set(this.delaying, 1);
+    this.moveTo(span.endNs);
+    this.set(this.delaying, 0);
+    this.end(span);
   }
 
   writeProtect(span: Span, on: boolean): void {

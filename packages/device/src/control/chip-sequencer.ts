@@ -26,6 +26,8 @@ export class ChipSequencer implements Sequencer {
   private readonly tRcNs: number;
   /** Of a command, an address and a confirm. */
   private readonly commandNs: number;
+  private readonly tAdlNs: number;
+  private readonly tWhrNs: number;
 
   constructor(
     private readonly pins: ChipBus,
@@ -38,14 +40,17 @@ export class ChipSequencer implements Sequencer {
     this.tWcNs = tWcNs;
     this.tRcNs = tRcNs;
     this.commandNs = (format.columnCycles + format.rowCycles + 2) * tWcNs;
+    this.tAdlNs = Math.ceil(Math.max(0, format.tAdlNs ?? 0));
+    this.tWhrNs = Math.ceil(Math.max(0, format.tWhrNs ?? 0));
   }
 
   program(row: number, source: Uint8Array, blankBytes: number, confirm: number): void {
-    const endNs = this.board.nowNs + this.commandNs + this.rawPageBytes * this.tWcNs;
+    const endNs = this.board.nowNs + this.commandNs + this.tAdlNs + this.rawPageBytes * this.tWcNs;
     const die = this.pins.dieUntil(endNs);
     const confirms = confirm === Opcode.PROGRAM_CACHE || confirm === Opcode.PROGRAM_CONFIRM;
     if (die !== undefined && confirms && this.holdsPage(source, blankBytes) && die.takesAtRow(confirm, row)) {
       this.board.nowNs = endNs;
+      this.board.meter.idleNs += this.tAdlNs;
       die.programPage(source, blankBytes, confirm);
     } else this.cycles.program(row, source, blankBytes, confirm);
   }
@@ -71,11 +76,12 @@ export class ChipSequencer implements Sequencer {
 
   status(): number {
     const { board } = this;
-    const sampleNs = board.nowNs + this.tWcNs;
+    const sampleNs = board.nowNs + this.tWcNs + this.tWhrNs;
     const die = this.pins.dieUntil(sampleNs + this.tRcNs);
     if (die === undefined) return this.cycles.status();
     const pipeline = die.subarrays.selected;
     board.nowNs = sampleNs;
+    board.meter.idleNs += this.tWhrNs;
     die.showStatus();
     pipeline.settle();
     const status = pipeline.status();

@@ -14,6 +14,8 @@ export const REFUSED = -4;
 export class CommandProgress {
   state: number = IDLE;
   readonly latch = new AddressLatch();
+  /** The latest address has a row, so cycles beyond it are ignored, as by a real chip that is smaller than its host thinks. */
+  endsWithRow = false;
   /** The most address cycles that this state takes. */
   private wantedCycles = 0;
 
@@ -25,18 +27,20 @@ export class CommandProgress {
   enter(state: number): void {
     this.state = state;
     this.wantedCycles = 0;
+    this.endsWithRow = false;
   }
 
   expectAddress(opcode: number, columnCycles: number, rowCycles: number): void {
     this.state = opcode;
     this.wantedCycles = columnCycles + rowCycles;
+    this.endsWithRow = rowCycles > 0;
     this.latch.open(columnCycles);
   }
 
   /** Returns whether this cycle completes the address. */
   takeAddress(cycle: number): boolean {
     if (this.latch.cycles >= this.wantedCycles) {
-      this.refuse("address-cycles", "an address cycle that no command wants");
+      this.dropAddress(cycle);
       return false;
     }
     this.latch.take(cycle);
@@ -68,5 +72,10 @@ export class CommandProgress {
 
   violate(code: ViolationCode, message: string): void {
     this.board.violate(this.die, code, message);
+  }
+
+  private dropAddress(cycle: number): void {
+    if (!this.endsWithRow) this.refuse("address-cycles", "an address cycle that no command wants");
+    else if (cycle !== 0) this.violate("address-cycles", `an extra row cycle of ${hex(cycle)}, which the die ignores`);
   }
 }

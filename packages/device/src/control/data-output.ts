@@ -53,6 +53,10 @@ export class DataOutput {
     return ["column-out-of-range", `data out runs past the page's ${columns.rawPageBytes} bytes`];
   }
 
+  offersData(): boolean {
+    return this.hasPage || this.table !== undefined;
+  }
+
   offersWholePage(): boolean {
     return this.hasPage && !this.showsStatus && this.columns.column === 0 && this.subarrays.selected.isReady();
   }

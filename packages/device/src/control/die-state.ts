@@ -3,6 +3,7 @@ import { PROGRAM_ALGORITHMS, type ProgramAlgorithm } from "../cells/parameters.j
 import { Redundancy } from "../decoders/redundancy.js";
 import type { Fault } from "../faults/fault.js";
 import type { ImageReader, ImageWriter } from "../image/stream.js";
+import { timingModeOf } from "../profiles/describe.js";
 import type { ChipProfile } from "../profiles/profile.js";
 import { BlockLedger } from "./block-ledger.js";
 
@@ -23,6 +24,8 @@ export class DieState {
   readonly fuses: Fuses = { algorithm: undefined, maxPulses: undefined, firstLockedBlock: 0, lockedBlocks: 0 };
   /** The setting of `Feature.READ_LEVEL`. */
   readLevel = 0;
+  /** The setting of `Feature.TIMING_MODE`. It is only read back: the pins always have the timing of the profile. */
+  timingMode = 0;
   /** The blocks that have failed a program or an erase. Only a chip with status cells remembers them. */
   private readonly failedBlocks = new Set<number>();
   private statusBlock = 0;
@@ -50,6 +53,7 @@ export class DieState {
     const { onChip, cells } = this.profile;
     const view = new DataView(bytes.fill(0).buffer);
     if (address === Feature.READ_LEVEL) bytes[0] = this.readLevel;
+    else if (address === Feature.TIMING_MODE) bytes[0] = this.timingMode;
     else if (address === Feature.STATUS_CELLS && onChip.statusCells) bytes.set(this.statusCells(this.statusBlock));
     else if (address === Feature.PROGRAM_FUSES && onChip.fuses && cells !== undefined) {
       bytes[0] = PROGRAM_ALGORITHMS.indexOf(this.fuses.algorithm ?? cells.program.algorithm);
@@ -60,7 +64,7 @@ export class DieState {
     }
   }
 
-  /** Returns the reason, if the value is refused. A feature that the chip lacks, such as the timing mode, is ignored. */
+  /** Returns the reason, if the value is refused. A feature or a timing mode that the chip lacks is ignored. */
   setFeature(address: number, bytes: Uint8Array): string | undefined {
     const { onChip, cells, commands, geometry } = this.profile;
     const low = bytes[0] | (bytes[1] << 8);
@@ -68,6 +72,8 @@ export class DieState {
     if (address === Feature.READ_LEVEL) {
       if (bytes[0] >= commands.readLevels) return `read level ${bytes[0]}: use 0 to ${commands.readLevels - 1}`;
       this.readLevel = bytes[0];
+    } else if (address === Feature.TIMING_MODE) {
+      if (bytes[0] <= timingModeOf(this.profile)) this.timingMode = bytes[0];
     } else if (address === Feature.STATUS_CELLS && onChip.statusCells) {
       const block = low + high * 0x1_0000;
       if (block >= geometry.blocks) return `status cells of block ${block}: use 0 to ${geometry.blocks - 1}`;

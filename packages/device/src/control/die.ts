@@ -56,7 +56,7 @@ export class Die {
   /** What a reset and a loss of power have in common. */
   abort(): void {
     for (const pipeline of this.subarrays.all) pipeline.abort();
-    this.settings.readLevel = 0;
+    this.settings.readLevel = this.settings.timingMode = 0;
     this.columns.point(Opcode.READ);
     this.output.showsStatus = false;
     this.endReading();
@@ -100,8 +100,10 @@ export class Die {
   /** Only the commands that have no confirm cycle act on their address. */
   address(cycle: number): void {
     if (!this.progress.takeAddress(cycle)) return;
-    if (this.progress.state === Opcode.READ && this.smallPage) this.confirmRead(Opcode.READ_CONFIRM);
-    else if (this.progress.state === Opcode.READ_STATUS_ENHANCED) this.turnToSubarray();
+    if (this.progress.state === Opcode.READ && this.smallPage) {
+      this.confirmRead(Opcode.READ_CONFIRM);
+      this.progress.endsWithRow = this.lastRead !== IDLE;
+    } else if (this.progress.state === Opcode.READ_STATUS_ENHANCED) this.turnToSubarray();
     else this.tables.start(cycle);
   }
 

@@ -13,7 +13,8 @@ export type ViolationCode =
   | "partial-program-limit"
   | "program-torn-page"
   | "program-half-erased-block"
-  | "cache-crosses-block";
+  | "cache-crosses-block"
+  | "short-wait";
 
 /** Something that a real chip would punish in silence. */
 export interface Violation {

@@ -1,7 +1,21 @@
-import { type ChipDescription, encodeParameterPage } from "@nandlab/bus";
+import { type ChipDescription, encodeParameterPages } from "@nandlab/bus";
+import { cycleTimes } from "../decoders/column-pipeline.js";
 import type { ChipProfile } from "./profile.js";
 
-const PARAMETER_PAGE_COPIES = 3;
+/** The shortest cycles that a host may use in each of ONFI's timing modes, from 1 on. */
+const MODE_CYCLES = [
+  { tWcNs: 45, tRcNs: 50 },
+  { tWcNs: 35, tRcNs: 35 },
+  { tWcNs: 30, tRcNs: 30 },
+  { tWcNs: 25, tRcNs: 25 },
+  { tWcNs: 20, tRcNs: 20 },
+];
+
+/** The fastest mode that the chip keeps up with. One without a parameter page could not tell a host of any but 0. */
+export function timingModeOf({ timing, commands }: ChipProfile): number {
+  const { tWcNs, tRcNs } = cycleTimes(timing);
+  return commands.parameterPage ? MODE_CYCLES.filter((mode) => tWcNs <= mode.tWcNs && tRcNs <= mode.tRcNs).length : 0;
+}
 
 /** The part of a profile that a host may know. */
 export function describe(profile: ChipProfile): ChipDescription {
@@ -18,6 +32,8 @@ export function describe(profile: ChipProfile): ChipDescription {
     tRMaxNs,
     tProgMaxNs,
     tBersMaxNs,
+    timingMode: timingModeOf(profile),
+    ...(profile.timing.tCcsNs === undefined ? {} : { tCcsNs: profile.timing.tCcsNs }),
   };
 }
 
@@ -32,8 +48,6 @@ export interface Identity {
 
 export function identityOf(profile: ChipProfile): Identity {
   const id = Uint8Array.from(profile.id.split(/ +/), (hex) => Number.parseInt(hex, 16));
-  const page = encodeParameterPage(describe(profile), id[0]);
-  const parameterPages = new Uint8Array(PARAMETER_PAGE_COPIES * page.length);
-  for (let copy = 0; copy < PARAMETER_PAGE_COPIES; copy++) parameterPages.set(page, copy * page.length);
-  return { id, signature: profile.commands.parameterPage ? page.slice(0, 4) : id, parameterPages };
+  const parameterPages = encodeParameterPages(describe(profile), id[0], { statusEnhanced: true });
+  return { id, signature: profile.commands.parameterPage ? parameterPages.slice(0, 4) : id, parameterPages };
 }

@@ -51,6 +51,8 @@ const profileSchema = section({
     tDcbsyrNs: whole(0, MAX_BUSY_NS),
     tRstNs: busyNs,
     tFeatNs: busyNs,
+    /** The wait after a change of column. A parameter page holds it in 16 bits. */
+    tCcsNs: whole(1, 65_535).optional(),
     /** The stages of the column path, which may hold the cycles above tWC and tRC. */
     stages: section({
       pipelined: flag(),

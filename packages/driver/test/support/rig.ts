@@ -21,7 +21,7 @@ export function patched(bus, replacements) {
 
 /** A driver on a chip that throws at any misuse. `opcodes` lists the commands sent since it was identified. */
 export function rig(chipOptions = TINY, driverOptions = {}) {
-  const chip = new NandChip({ onViolation: "throw", junkStatus: true, ...chipOptions });
+  const chip = new NandChip({ onViolation: "throw", junkStatus: true, shortWaits: true, ...chipOptions });
   const opcodes = [];
   const bus = patched(chip.bus, {
     command(opcode) {
@@ -70,5 +70,7 @@ export function nameplate(id, pages) {
         target[at] = opcode === 0x70 ? 0xe0 : bytes[position++ % bytes.length];
     },
     waitReady: () => true,
+    delay() {},
+    now: () => 0,
   };
 }

@@ -1,4 +1,4 @@
-import type { ChipDescription, NandBus } from "@nandlab/bus";
+import { type ChipDescription, type NandBus, PacedBus, shortWaitsOf } from "@nandlab/bus";
 import { type ChipSketch, type Identity, NandDriver } from "@nandlab/driver";
 import { TestkitError } from "../errors.js";
 import { Bench, type Finding, hex, type Scratch } from "./bench.js";
@@ -171,19 +171,22 @@ function checkBlocks(list: Checklist, bench: Bench, sweep: Sweep): void {
  * Drives a chip through the conformance checks, using only commands that it claims to have. Faults of the chip go in
  * the report. It throws for a bad option, and if the bus itself fails.
  */
-export function checkChip(bus: NandBus, options: ConformanceOptions = {}): ConformanceReport {
+export function checkChip(pins: NandBus, options: ConformanceOptions = {}): ConformanceReport {
   const { die = 0, description, bitErrors, onProgress = () => {} } = options;
   for (const [name, value] of Object.entries({ die, bitErrors: bitErrors ?? 0 })) {
     if (!Number.isInteger(value) || value < 0)
       throw new TestkitError("bad-option", `${name} must be a whole number, not ${value}`);
   }
   const list = new Checklist();
+  // The checks that go cycle by cycle keep the waits of mode 0, which suit any chip.
+  const bus = new PacedBus(pins);
   bus.select(die);
   list.run("reset", () => checkReset(bus));
   list.run("clock", () => checkClock(bus));
   let driver = undefined as NandDriver | undefined;
   list.run("identify", () => {
     driver = new NandDriver(bus, { description, dies: die + 1 });
+    bus.adopt({ tCcsNs: Math.max(shortWaitsOf().tCcsNs, driver.chip.tCcsNs ?? 0) });
     return describeIdentity(driver.chip, driver.identity);
   });
   if (driver === undefined) {

@@ -7,8 +7,27 @@ const RESET_PATIENCE_NS = 100_000_000;
 /** Loads in far less time than any program takes, so that the next confirm finds the array still busy. */
 const SHORT_LOAD = new Uint8Array(4);
 
+const LATE_STEP_NS = 100;
+const LATE_STEPS = 20;
+
+/** After a cycle that starts work, with tWB paid by the bus. A chip that is done at once never goes busy, and may. */
+function goesBusyLate(bus: NandBus): boolean {
+  if (!bus.waitReady(0)) return false;
+  for (let step = 0; step < LATE_STEPS; step++) {
+    bus.delay(LATE_STEP_NS);
+    if (!bus.waitReady(0)) return true;
+  }
+  return false;
+}
+
 export function checkReset(bus: NandBus): Finding {
   bus.command(0xff);
+  if (goesBusyLate(bus)) {
+    bus.waitReady(RESET_PATIENCE_NS);
+    return {
+      fault: "R/B# falls more than 200 ns after a reset. That is the most that tWB may be, and all that a host waits",
+    };
+  }
   if (!bus.waitReady(RESET_PATIENCE_NS)) return { fault: "R/B# is still low 100 ms after a reset" };
   const early = readStatus(bus);
   bus.delay(RESET_PATIENCE_NS);

@@ -16,6 +16,7 @@ export function deviceChip(setup) {
     geometry: { pageBytes, spareBytes, pagesPerBlock },
     blocks,
     dies,
+    shortWaits: setup.shortWaits,
     junkStatus: setup.junkSeed !== null,
     seed: setup.junkSeed ?? 1,
     faults: [

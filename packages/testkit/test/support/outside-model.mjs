@@ -60,8 +60,10 @@ export function outsideModel({
   let [now, readyAt, arrayAt, column, row, area] = [0, 0, 0, 0, 0, 0];
   let [opcode, cycles, register, showsStatus, isProtected] = [0xff, [], blank(), false, false];
   let results = [];
+  let fallsAt = 0;
   const busy = (ns) => {
     readyAt = arrayAt = now + ns;
+    fallsAt = now + (flaw === "slow-to-go-busy" ? 700 : 150);
   };
   const pinAt = () => ({ "pin-always-high": 0, "pin-follows-array": arrayAt })[flaw] ?? readyAt;
   const writable = () => !isProtected || flaw === "ignores-protect";
@@ -161,6 +163,7 @@ export function outsideModel({
       now += 25 * count;
     },
     waitReady(ns) {
+      if (now < fallsAt) return true;
       now = flaw === "waits-in-full" ? now + ns : Math.max(now, Math.min(pinAt(), now + ns));
       return now >= pinAt();
     },

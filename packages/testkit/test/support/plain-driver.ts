@@ -7,6 +7,22 @@ export class PlainDriver {
     this.withinBlock = options.description.cacheProgram === "within-block";
   }
 
+  /** Mode 0's waits, in full each time. */
+  pause(name) {
+    if (this.flaw !== `no ${name}`) this.bus.delay({ tWB: 200, tWHR: 120, tADL: 400, tRR: 40, tRHW: 200 }[name]);
+  }
+
+  confirm(opcode) {
+    this.bus.command(opcode);
+    this.pause("tWB");
+  }
+
+  take(target) {
+    this.bus.read(target, 0, target.length);
+    this.pause("tRHW");
+    return target[0];
+  }
+
   send(opcode, block, page, withColumn = true) {
     const row = block * 8 + page;
     this.bus.command(opcode);
@@ -17,7 +33,8 @@ export class PlainDriver {
     const byte = new Uint8Array(1);
     this.bus.waitReady(1e9);
     this.bus.command(0x70);
-    for (this.bus.read(byte, 0, 1); (byte[0] & bits) !== bits; this.bus.read(byte, 0, 1)) this.bus.delay(20_000);
+    this.pause("tWHR");
+    while ((this.take(byte) & bits) !== bits) this.bus.delay(20_000);
     return byte[0];
   }
 
@@ -30,8 +47,9 @@ export class PlainDriver {
     if (this.flaw === "buffer reused too early") before?.data.set(data);
     this.bus.select(die);
     this.send(0x80, block, page);
+    this.pause("tADL");
     this.bus.write(data, 0, data.length);
-    this.bus.command(this.cached ? 0x15 : 0x10);
+    this.confirm(this.cached ? 0x15 : 0x10);
     this.runs.set(die, write);
     if (this.flaw === "cache register loaded too early" && !before) return;
 
@@ -62,16 +80,17 @@ export class PlainDriver {
   submitErase(erase) {
     this.drain(erase.die);
     this.send(0x60, erase.block, 0, false);
-    this.bus.command(0xd0);
+    this.confirm(0xd0);
     erase.outcome = this.status(0x60) & 1 ? "failed" : "ok";
   }
 
   read(die, block, page, target) {
     this.drain(die);
     this.send(0x00, block, page);
-    this.bus.command(0x30);
+    this.confirm(0x30);
     this.bus.waitReady(1e9);
-    this.bus.read(target, 0, target.length);
+    this.pause("tRR");
+    this.take(target);
     return 0;
   }
 

@@ -1,0 +1,100 @@
+import type { NandBus } from "./nand-bus.js";
+import { type ShortWaits, shortWaitsOf } from "./short-waits.js";
+
+/** They have no common factor, so only a clock that counts single nanoseconds shows both. Together they pay any debt. */
+const PROBES_NS = [101, 103];
+const PAID = -1;
+
+/**
+ * The short waits that a host still owes, and their payment just before the cycle that needs them.
+ *
+ * tWB, tRHW and tWW may outlast a call, so they fall due at a time. A coarse clock can tick just after a debt arose,
+ * so time is the sum of the delays made here, unless the bus's clock has proved exact. The other waits lie within a
+ * command, and are owed in full.
+ */
+export class WaitLedger {
+  waits: ShortWaits = shortWaitsOf();
+  beforeDataInNs = 0;
+  beforeDataOutNs = 0;
+  /** The last cycle was an address or data, some of which start work. The clock is not read, so as not to split them. */
+  mayHaveStartedWork = false;
+
+  private clockIsExact = false;
+  private delayedNs = -0;
+  private writeDueNs = -0;
+  /** When the selected die shows whether it is busy. */
+  private lookDueNs = -0;
+  private readonly lookDuesNs: number[] = [];
+  private die = 0;
+
+  /** Whoever had the bus before may have left tRHW or tWB owing. */
+  constructor(private readonly bus: NandBus) {
+    this.writeDueNs = this.waits.tRhwNs;
+    this.lookDueNs = this.waits.tWbNs;
+  }
+
+  /** Pays all debts, and tries the clock on the way. */
+  restart(waits: ShortWaits): void {
+    const steps = PROBES_NS.map((ns) => {
+      const startNs = this.bus.now();
+      this.bus.delay(ns);
+      return this.bus.now() - startNs === ns;
+    });
+    this.waits = waits;
+    this.clockIsExact = !steps.includes(false);
+    this.writeDueNs = this.lookDueNs = PAID;
+    this.lookDuesNs.length = 0;
+  }
+
+  turnTo(die: number): void {
+    if (die === this.die) return;
+    if (this.mayHaveStartedWork) this.noteWork();
+    this.lookDuesNs[this.die] = this.lookDueNs;
+    this.lookDueNs = this.lookDuesNs[die] ?? PAID;
+    this.die = die;
+  }
+
+  noteWork(): void {
+    this.mayHaveStartedWork = false;
+    this.lookDueNs = this.nowNs() + this.waits.tWbNs;
+  }
+
+  noteDataOut(): void {
+    this.mayHaveStartedWork = false;
+    this.writeDueNs = this.nowNs() + this.waits.tRhwNs;
+  }
+
+  noteWriteProtect(): void {
+    this.writeDueNs = Math.max(this.writeDueNs, this.nowNs() + this.waits.tWwNs);
+  }
+
+  /** Before a look at R/B# or the status. */
+  payForLook(): void {
+    if (this.mayHaveStartedWork) this.noteWork();
+    if (this.lookDueNs === PAID) return;
+    this.pay(this.lookDueNs - this.nowNs());
+    this.lookDueNs = PAID;
+  }
+
+  /** Before any cycle towards the chip. */
+  payForWrite(): void {
+    if (this.writeDueNs === PAID) return;
+    this.pay(this.writeDueNs - this.nowNs());
+    this.writeDueNs = PAID;
+  }
+
+  pay(ns: number): void {
+    if (ns > 0) this.delay(ns);
+  }
+
+  delay(ns: number): void {
+    this.bus.delay(ns);
+    this.delayedNs += ns;
+    this.beforeDataInNs = ns < this.beforeDataInNs ? Math.ceil(this.beforeDataInNs - ns) : 0;
+    this.beforeDataOutNs = ns < this.beforeDataOutNs ? Math.ceil(this.beforeDataOutNs - ns) : 0;
+  }
+
+  private nowNs(): number {
+    return this.clockIsExact ? this.bus.now() : this.delayedNs;
+  }
+}
