@@ -4,8 +4,12 @@ import { CycleSequencer, type PageFormat, type Sequencer, type SequencingBus } f
 import { shortWaitsOf, type WaitFacts } from "./short-waits.js";
 import { WaitLedger } from "./wait-ledger.js";
 
-const LOOKS: readonly number[] = [Opcode.READ_STATUS, Opcode.READ_STATUS_ENHANCED, Opcode.RESET];
-const STARTS_WORK: readonly number[] = [
+function setOf(...opcodes: number[]): Uint8Array {
+  return Uint8Array.from({ length: 256 }, (_, opcode) => (opcodes.includes(opcode) ? 1 : 0));
+}
+
+const TAKEN_WHILE_BUSY = setOf(Opcode.READ_STATUS, Opcode.READ_STATUS_ENHANCED, Opcode.RESET);
+const STARTS_WORK = setOf(
   Opcode.PROGRAM_CACHE,
   Opcode.PROGRAM_CONFIRM,
   Opcode.READ_CONFIRM,
@@ -14,7 +18,7 @@ const STARTS_WORK: readonly number[] = [
   Opcode.READ_FOR_COPY_BACK,
   Opcode.ERASE_CONFIRM,
   Opcode.RESET,
-];
+);
 
 /**
  * Passes every call on to another bus, after a `delay` for whatever is left of ONFI's short waits. It starts with
@@ -49,13 +53,13 @@ export class PacedBus implements NandBus {
   command(opcode: number): void {
     const { ledger } = this;
     const { tCcsNs, tWhrNs } = ledger.waits;
-    if (LOOKS.includes(opcode)) ledger.payForLook();
+    if (TAKEN_WHILE_BUSY[opcode]) ledger.payForLook();
     ledger.payForWrite();
     this.bus.command(opcode);
     this.changesColumn = opcode === Opcode.RANDOM_DATA_IN;
     ledger.beforeDataOutNs = opcode === Opcode.RANDOM_DATA_OUT_CONFIRM ? Math.max(tCcsNs, tWhrNs) : tWhrNs;
-    ledger.mayHaveStartedWork = false;
-    if (STARTS_WORK.includes(opcode)) ledger.noteWork();
+    if (STARTS_WORK[opcode]) ledger.noteWork();
+    else ledger.noteNoWork();
   }
 
   address(cycle: number): void {
@@ -65,7 +69,7 @@ export class PacedBus implements NandBus {
     this.bus.address(cycle);
     ledger.beforeDataInNs = this.changesColumn ? Math.max(tCcsNs, tAdlNs) : tAdlNs;
     ledger.beforeDataOutNs = tWhrNs;
-    ledger.mayHaveStartedWork = true;
+    ledger.notePossibleWork();
   }
 
   write(source: Uint8Array, start: number, count: number): void {
@@ -73,22 +77,23 @@ export class PacedBus implements NandBus {
     ledger.payForWrite();
     ledger.pay(ledger.beforeDataInNs);
     this.bus.write(source, start, count);
-    ledger.mayHaveStartedWork = true;
+    ledger.beforeDataInNs = 0;
+    ledger.notePossibleWork();
   }
 
   read(target: Uint8Array, start: number, count: number): void {
     const { ledger } = this;
     ledger.pay(ledger.beforeDataOutNs);
     this.bus.read(target, start, count);
+    ledger.noteNoWork();
     ledger.noteDataOut();
   }
 
   waitReady(timeoutNs: number): boolean {
     const { ledger } = this;
     ledger.payForLook();
-    const ready = this.bus.waitReady(timeoutNs);
-    ledger.beforeDataOutNs = Math.max(ledger.beforeDataOutNs, ledger.waits.tRrNs);
-    return ready;
+    if (ledger.beforeDataOutNs < ledger.waits.tRrNs) ledger.beforeDataOutNs = ledger.waits.tRrNs;
+    return this.bus.waitReady(timeoutNs);
   }
 
   delay(ns: number): void {
@@ -136,7 +141,6 @@ class PacedSequencer implements Sequencer {
     ledger.payForLook();
     ledger.payForWrite();
     const status = this.sequencer.status();
-    ledger.beforeDataOutNs = 0;
     ledger.noteDataOut();
     return status;
   }

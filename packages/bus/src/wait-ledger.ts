@@ -4,6 +4,8 @@ import { type ShortWaits, shortWaitsOf } from "./short-waits.js";
 /** They have no common factor, so only a clock that counts single nanoseconds shows both. Together they pay any debt. */
 const PROBES_NS = [101, 103];
 const PAID = -1;
+/** Owed in full, from whenever it is asked for. */
+const UNDATED = -2;
 
 /**
  * The short waits that a host still owes, and their payment just before the cycle that needs them.
@@ -16,8 +18,6 @@ export class WaitLedger {
   waits: ShortWaits = shortWaitsOf();
   beforeDataInNs = 0;
   beforeDataOutNs = 0;
-  /** The last cycle was an address or data, some of which start work. The clock is not read, so as not to split them. */
-  mayHaveStartedWork = false;
 
   private clockIsExact = false;
   private delayedNs = -0;
@@ -47,21 +47,27 @@ export class WaitLedger {
   }
 
   turnTo(die: number): void {
-    if (die === this.die) return;
-    if (this.mayHaveStartedWork) this.noteWork();
-    this.lookDuesNs[this.die] = this.lookDueNs;
-    this.lookDueNs = this.lookDuesNs[die] ?? PAID;
-    this.die = die;
+    if (die !== this.die) this.changeDie(die);
   }
 
+  /** A command that starts work. Data out must then wait for R/B#, which outlasts tWHR. */
   noteWork(): void {
-    this.mayHaveStartedWork = false;
     this.lookDueNs = this.nowNs() + this.waits.tWbNs;
+    this.beforeDataOutNs = 0;
+  }
+
+  /** An address or data in, some of which start work. The clock is not read, which would split an address on a wire. */
+  notePossibleWork(): void {
+    this.lookDueNs = UNDATED;
+  }
+
+  noteNoWork(): void {
+    if (this.lookDueNs === UNDATED) this.lookDueNs = PAID;
   }
 
   noteDataOut(): void {
-    this.mayHaveStartedWork = false;
     this.writeDueNs = this.nowNs() + this.waits.tRhwNs;
+    this.beforeDataOutNs = 0;
   }
 
   noteWriteProtect(): void {
@@ -70,8 +76,8 @@ export class WaitLedger {
 
   /** Before a look at R/B# or the status. */
   payForLook(): void {
-    if (this.mayHaveStartedWork) this.noteWork();
     if (this.lookDueNs === PAID) return;
+    if (this.lookDueNs === UNDATED) this.noteWork();
     this.pay(this.lookDueNs - this.nowNs());
     this.lookDueNs = PAID;
   }
@@ -84,14 +90,24 @@ export class WaitLedger {
   }
 
   pay(ns: number): void {
-    if (ns > 0) this.delay(ns);
+    if (ns <= 0) return;
+    this.bus.delay(ns);
+    this.delayedNs += ns;
   }
 
+  /** One of the host's own, which counts towards the debts. */
   delay(ns: number): void {
     this.bus.delay(ns);
     this.delayedNs += ns;
-    this.beforeDataInNs = ns < this.beforeDataInNs ? Math.ceil(this.beforeDataInNs - ns) : 0;
-    this.beforeDataOutNs = ns < this.beforeDataOutNs ? Math.ceil(this.beforeDataOutNs - ns) : 0;
+    if (ns >= this.beforeDataInNs) this.beforeDataInNs = 0;
+    if (ns >= this.beforeDataOutNs) this.beforeDataOutNs = 0;
+  }
+
+  private changeDie(die: number): void {
+    if (this.lookDueNs === UNDATED) this.lookDueNs = this.nowNs() + this.waits.tWbNs;
+    this.lookDuesNs[this.die] = this.lookDueNs;
+    this.lookDueNs = this.lookDuesNs[die] ?? PAID;
+    this.die = die;
   }
 
   private nowNs(): number {

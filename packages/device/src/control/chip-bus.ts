@@ -98,10 +98,7 @@ export class ChipBus implements SequencingBus {
   delay(ns: number): void {
     if (!(ns >= 0 && ns < NEVER)) refuseTime(ns);
     const endNs = this.board.nowNs + Math.ceil(ns);
-    if (endNs >= this.deadFromNs && this.powered) {
-      this.idleUntil(this.deadFromNs);
-      this.powerOff();
-    }
+    if (endNs >= this.deadFromNs) this.idleUntilCut();
     this.idleUntil(endNs);
   }
 
@@ -177,6 +174,12 @@ export class ChipBus implements SequencingBus {
     const { board } = this;
     board.meter.idleNs += endNs - board.nowNs;
     board.nowNs = endNs;
+  }
+
+  private idleUntilCut(): void {
+    if (!this.powered) return;
+    this.idleUntil(this.deadFromNs);
+    this.powerOff();
   }
 
   private spend(ns: number): void {
