@@ -47,6 +47,10 @@ export function stackOptions(): Option[] {
       "--redundant-bytes <n>",
       "bad bytes that a page may have; 0 turns repair off (default: up to 4)",
     ).argParser(wholeNumber(0)),
+    new Option(
+      "--quick-boots <on|off>",
+      "after many clean stops in a row, begin a boot's writes without an erase (default: on)",
+    ).argParser(onOff),
   ]);
 }
 

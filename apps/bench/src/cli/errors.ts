@@ -52,7 +52,14 @@ export function systemReason(error: unknown): string {
 }
 
 const INPUT_ERROR_NAMES = new Set(["UsageError", "DeviceError", "WorkloadError"]);
-const FTL_INPUT_CODES = new Set(["bad-option", "not-formatted", "newer-format", "mismatch", "unsupported-chip"]);
+const FTL_INPUT_CODES = new Set([
+  "bad-option",
+  "not-formatted",
+  "newer-format",
+  "mismatch",
+  "decayed",
+  "unsupported-chip",
+]);
 
 /** Whether the user's options or files are to blame. */
 export function isBadInput(error: CodedError): boolean {

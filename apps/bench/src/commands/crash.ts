@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { defineCampaign } from "../cli/campaign.js";
 import { chipOptions, stackOptions } from "../cli/chip-options.js";
 import { oneOf, wholeNumber } from "../cli/values.js";
-import { DEFAULT_CUTS, UNSAFE_KINDS } from "../crash/config.js";
+import { DEFAULT_CUTS, HAZARDS, UNSAFE_KINDS } from "../crash/config.js";
 
 const EXAMPLES = `
 Without --blocks, the chip is a small one. A campaign overwrites all data in an --image.
@@ -19,6 +19,7 @@ export function crashOptions(): Option[] {
     "no-recovery serves what it finds after a cut without making it permanent";
   return [
     new Option("--cuts <n>", `power cuts to make (default: ${DEFAULT_CUTS})`).argParser(wholeNumber(1)),
+    new Option("--hazards <list>", `what else befalls the chip: all (default), none, or some of ${HAZARDS.join(",")}`),
     new Option("--unsafe <kind>", unsafe).argParser(oneOf(UNSAFE_KINDS)),
     ...chipOptions(),
     ...stackOptions(),

@@ -58,7 +58,8 @@ export function drawAim(random: Random, expected: EventCounts, edges: Edges): Ai
   return { event, skip, share: from + random.fraction() * (to - from) };
 }
 
-export type Activity = "write" | "read" | "trim" | "sync" | "idle" | "close" | "mount" | "recovery" | "betweenRequests";
+export type Activity =
+  "write" | "read" | "trim" | "sync" | "idle" | "close" | "format" | "mount" | "recovery" | "betweenRequests";
 
 export interface CutPlaces {
   /** What the host had asked for. These add up to the cuts. `mount` follows a clean stop, and `recovery` a cut. */
@@ -85,7 +86,18 @@ export interface CutPlaces {
 
 export function noPlaces(): CutPlaces {
   return {
-    host: { write: 0, read: 0, trim: 0, sync: 0, idle: 0, close: 0, mount: 0, recovery: 0, betweenRequests: 0 },
+    host: {
+      write: 0,
+      read: 0,
+      trim: 0,
+      sync: 0,
+      idle: 0,
+      close: 0,
+      format: 0,
+      mount: 0,
+      recovery: 0,
+      betweenRequests: 0,
+    },
     chip: {
       busCycle: 0,
       readBusy: 0,

@@ -7,11 +7,12 @@ import { saveChip } from "../stack/chip.js";
 import { DEFAULT_CHIP } from "../stack/config.js";
 import { resumesImage, withSmallChip } from "../stack/small-chip.js";
 import { noPlaces } from "./aims.js";
-import { Campaign, type Steps, type Tally } from "./campaign.js";
-import { type CrashConfig, DEFAULT_CUTS, refuseTiming } from "./config.js";
+import { Campaign } from "./campaign.js";
+import { type CrashConfig, DEFAULT_CUTS, parseHazards } from "./config.js";
 import { findEdges } from "./edges.js";
 import { Host } from "./host.js";
 import type { Problem } from "./oracle.js";
+import { Finding, Stage, type Steps, type Tally } from "./stage.js";
 
 export interface CrashResult extends Tally {
   /** All the cuts were made, and nothing went wrong. */
@@ -19,7 +20,10 @@ export interface CrashResult extends Tally {
   /** In sectors. */
   lost: number;
   corrupt: number;
+  /** The chip's count, less `marksRewritten`. */
   violations: number;
+  /** Second programs of a checkpoint's mark that a cut had torn without a trace: the price of `quickBoots`. */
+  marksRewritten: number;
   failures: string[];
   warnings: string[];
   problems: Problem[];
@@ -57,11 +61,13 @@ function emptyResult({ chip, ftl }: Host, config: CrashConfig, command: string, 
     corrupt: 0,
     failedMounts: 0,
     violations: 0,
+    marksRewritten: 0,
     failures: [],
     warnings,
     problems: [],
     lastCut: null,
     where: noPlaces(),
+    events: { formats: 0, sags: 0, dips: 0, resets: 0, bursts: 0, decays: 0, boots: 0 },
     recoveries: 0,
     cleanStops: 0,
     requests: 0,
@@ -85,11 +91,11 @@ function lastCutOf({ cuts, lastCut }: CrashResult): string {
 }
 
 /** Adds what happened on one chip. */
-function addChip(result: CrashResult, { chip, oracle, ftl, requests, collections }: Host): void {
+function addChip(result: CrashResult, { spy, oracle, ftl, requests, collections }: Host): void {
   const { blocksRetired, bytesRepaired } = ftl.health();
-  const { violations } = chip.counters;
+  const { violations, marksRewritten, firstViolation } = spy;
   const { lost, corrupt, checked } = oracle.counts;
-  const sums = { lost, corrupt, violations, requests, collections, blocksRetired, bytesRepaired };
+  const sums = { lost, corrupt, violations, marksRewritten, requests, collections, blocksRetired, bytesRepaired };
   for (const key of Object.keys(sums) as (keyof typeof sums)[]) result[key] += sums[key];
   result.chips++;
   result.sectorsChecked += checked;
@@ -103,9 +109,7 @@ function addChip(result: CrashResult, { chip, oracle, ftl, requests, collections
     result.failures.push(`${damage}. The first is at byte ${first.offsetBytes}: ${first.message}.`);
   }
   if (violations > 0) {
-    result.failures.push(
-      `The chip counted ${plural(violations, "violation")}. The first: ${chip.violations[0].message}`,
-    );
+    result.failures.push(`The chip counted ${plural(violations, "violation")}. The first: ${firstViolation?.message}`);
   }
 }
 
@@ -115,6 +119,10 @@ function* guarded(steps: Steps, host: Host, result: CrashResult): Steps {
     yield* steps;
   } catch (error) {
     if (process.env.NANDLAB_DEBUG && error instanceof Error) result.warnings.push(String(error.stack));
+    if (error instanceof Finding) {
+      result.failures.push(`${error.message}, ${lastCutOf(result)}.`);
+      return;
+    }
     const mounting = host.activity === "mount" || host.activity === "recovery";
     if (mounting) result.failedMounts++;
     const what = mounting ? "The mount" : `The FTL's ${host.activity}`;
@@ -127,20 +135,30 @@ function* guarded(steps: Steps, host: Host, result: CrashResult): Steps {
  * throws. An image that existed is replaced only if the campaign passes, so that a failure can be repeated.
  */
 export async function runCrash(given: CrashConfig, { signal, onProgress }: CrashHooks = {}): Promise<CrashResult> {
-  refuseTiming(given.fidelity);
+  const hazards = parseHazards(given.hazards ?? "all");
   const { config: sized, remarks } = withSmallChip(given);
   const { cuts = DEFAULT_CUTS, seed = DEFAULT_CHIP.seed, unsafe, image } = sized;
   const resumed = resumesImage(sized);
   const random = new Random(seed, CAMPAIGN_STREAM);
   let host = new Host(sized, random);
   // A new image would be resumed by the same command, which would then be another campaign.
-  const config: CrashConfig = { cuts, unsafe, ...host.config, image: resumed ? image : undefined };
+  const config: CrashConfig = {
+    cuts,
+    hazards: given.hazards,
+    unsafe,
+    ...host.config,
+    image: resumed ? image : undefined,
+  };
   const result = emptyResult(host, config, commandFor("crash", config), remarks);
   const edges = findEdges(host.chip, host.ftl.health());
 
   for (let uncutChips = 0; ; ) {
     const cutsBefore = result.cuts;
-    const steps = guarded(new Campaign(host, random, result, { cuts, edges, unsafe }).run(), host, result);
+    const steps = guarded(
+      new Campaign(new Stage(host, random, result, { cuts, edges, unsafe }), hazards).run(),
+      host,
+      result,
+    );
     const finished = await inSlices((count) => {
       for (let left = count; left > 0; left--) if (steps.next().done) return false;
       onProgress?.("cuts", result.cuts, cuts);
@@ -161,6 +179,12 @@ export async function runCrash(given: CrashConfig, { signal, onProgress }: Crash
   result.ok = result.failures.length === 0;
   result.ageHours = Math.round(result.ageHours);
   if (result.ok && result.collections === 0) result.warnings.push("Collection never ran.");
+  if (result.marksRewritten > 0) {
+    const marks = `${plural(result.marksRewritten, "checkpoint mark")} that a cut had torn without a trace`;
+    result.warnings.push(
+      `The FTL programmed ${marks} again. That breaks a rule of the chip, but harms no data: --quick-boots off avoids it.`,
+    );
+  }
   if (image !== undefined && (result.ok || !resumed)) saveChip(host.chip, image);
   return result;
 }

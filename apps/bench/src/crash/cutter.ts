@@ -18,6 +18,8 @@ export interface Aim {
   readonly share: number;
   /** Events count only while this holds. */
   readonly when?: () => boolean;
+  /** What happens there in place of a cut. It comes within a wait, or else between two cycles. */
+  readonly instead?: () => void;
 }
 
 /** What the chip was doing when the supply failed. */
@@ -55,6 +57,8 @@ export class Cutter implements NandBus {
   private target: Aim | undefined;
   private skipsLeft = 0;
   private cutNs = NEVER;
+  private alarmNs = NEVER;
+  private onAlarm: (() => void) | undefined;
   private reading = false;
   /** The latest call that began while there was power. */
   private call: "cycle" | "read" | "wait" = "wait";
@@ -70,10 +74,25 @@ export class Cutter implements NandBus {
     return this.cutNs !== NEVER;
   }
 
+  get hasAlarm(): boolean {
+    return this.alarmNs !== NEVER;
+  }
+
   aim(target: Aim | undefined): void {
     this.target = target;
     this.skipsLeft = target?.skip ?? 0;
     this.events = noEvents();
+  }
+
+  /** Runs `action` when the clock has reached `ns`, in place of any earlier one that is still to come. */
+  setAlarm(ns: number, action: () => void): void {
+    this.alarmNs = ns;
+    this.onAlarm = action;
+  }
+
+  /** Lets the host sit idle until no alarm is left. */
+  sleepThroughAlarms(): void {
+    while (this.hasAlarm) this.delay(Math.max(0, this.alarmNs - this.bus.now()));
   }
 
   /** Lets the host sit idle until the supply fails, or fails it now if no event was found. Then turns it on again. */
@@ -133,14 +152,24 @@ export class Cutter implements NandBus {
     const startNs = this.bus.now();
     if (this.reading) this.offer("read", startNs, this.chip.profile.timing.tRNs);
     if (this.chip.powered) this.call = this.reading ? "read" : "wait";
-    const ready = this.bus.waitReady(timeoutNs);
+    let leftNs = timeoutNs;
+    while (this.alarmNs < startNs + timeoutNs && !this.bus.waitReady(Math.max(0, this.alarmNs - this.bus.now()))) {
+      this.ringIfDue();
+      leftNs = Math.max(0, startNs + timeoutNs - this.bus.now());
+    }
+    const ready = this.bus.waitReady(leftNs);
     if (ready && !this.reading && this.bus.now() > startNs) this.watch?.noteReady(this.bus.now());
     return ready;
   }
 
   delay(ns: number): void {
     if (this.chip.powered) this.call = "wait";
-    this.bus.delay(ns);
+    const endNs = this.bus.now() + ns;
+    while (this.alarmNs <= endNs) {
+      this.bus.delay(Math.max(0, this.alarmNs - this.bus.now()));
+      this.ringIfDue();
+    }
+    this.bus.delay(Math.max(0, endNs - this.bus.now()));
   }
 
   now(): number {
@@ -152,6 +181,7 @@ export class Cutter implements NandBus {
   }
 
   private beginCycles(event: "cycle" | "burst", lengthNs: number): void {
+    this.ringIfDue();
     if (this.chip.powered) this.call = "cycle";
     this.offer(event, this.bus.now(), lengthNs);
   }
@@ -161,7 +191,18 @@ export class Cutter implements NandBus {
     this.events[event]++;
     if (target?.event !== event || target.when?.() === false || this.skipsLeft-- > 0) return;
     this.target = undefined;
-    this.cutNs = Math.floor(startNs + target.share * lengthNs) + 1;
-    this.chip.cutPowerAt(this.cutNs);
+    const atNs = Math.floor(startNs + target.share * lengthNs) + 1;
+    if (target.instead !== undefined) {
+      this.setAlarm(atNs, target.instead);
+      return;
+    }
+    this.cutNs = atNs;
+    this.chip.cutPowerAt(atNs);
+  }
+
+  private ringIfDue(): void {
+    if (this.bus.now() < this.alarmNs) return;
+    this.alarmNs = NEVER;
+    this.onAlarm?.();
   }
 }

@@ -32,11 +32,11 @@ export class Oracle {
   readonly pages: number;
   readonly sectorsPerPage: number;
   /** In sectors. `lost`: unreadable, or back at another version. `corrupt`: wrong bytes, or a page half old, half new. */
-  readonly counts = { checked: 0, lost: 0, corrupt: 0 };
+  readonly counts: { checked: number; lost: number; corrupt: number };
   /** Of the pages that a cut left in doubt: those that showed their latest state, and those that showed an earlier one. */
-  readonly doubts = { new: 0, old: 0 };
+  readonly doubts: { new: number; old: number };
   /** The first few. */
-  readonly problems: Problem[] = [];
+  readonly problems: Problem[];
 
   private readonly versions: Int32Array;
   /** The earlier states of each page that has changed since the last sync. */
@@ -53,8 +53,11 @@ export class Oracle {
   private writes = 0;
   private cuts = 0;
 
-  /** No request may be longer than `maxPages`. The device must be written whole before anything is read. */
-  constructor({ sizeBytes, pageBytes }: BlockDevice, seed: number, maxPages: number) {
+  /** No request may be longer than `maxPages`. The device is taken to hold zeros. The findings of `earlier` go on here. */
+  constructor({ sizeBytes, pageBytes }: BlockDevice, seed: number, maxPages: number, earlier?: Oracle) {
+    this.counts = earlier?.counts ?? { checked: 0, lost: 0, corrupt: 0 };
+    this.doubts = earlier?.doubts ?? { new: 0, old: 0 };
+    this.problems = earlier?.problems ?? [];
     this.pages = sizeBytes / pageBytes;
     this.sectorsPerPage = pageBytes / SECTOR_BYTES;
     this.versions = new Int32Array(sizeBytes / SECTOR_BYTES);
@@ -67,7 +70,7 @@ export class Oracle {
   }
 
   /** `blank`: the data is all FFh, like an erased page. */
-  write(device: BlockDevice, sector: number, count: number, blank = false): void {
+  write(device: Pick<BlockDevice, "write">, sector: number, count: number, blank = false): void {
     const version = blank ? ONES : ++this.writes;
     this.record(sector, count, version);
     const data = blank ? this.ones : this.contents.make(sector, count, version);
@@ -101,12 +104,7 @@ export class Oracle {
   /** Reads whole pages, and holds each against what it may be. */
   check(device: BlockDevice, firstPage: number, count = 1): void {
     const { pageBytes } = device;
-    let unreadable: readonly number[] = [];
-    try {
-      device.read(firstPage * pageBytes, this.buffer, count * pageBytes);
-    } catch (error) {
-      unreadable = unreadableOffsets(error);
-    }
+    const unreadable = this.read(device, firstPage, count);
     for (let index = 0; index < count; index++) {
       const page = firstPage + index;
       const isLatest = this.identify(page, index * pageBytes, unreadable);
@@ -120,6 +118,24 @@ export class Oracle {
       this.readAtCut[page] = this.cuts;
     }
     this.counts.checked += count * this.sectorsPerPage;
+  }
+
+  /** Reads a page and judges nothing. */
+  peek(device: BlockDevice, page: number): "latest" | "error" | "other" {
+    const unreadable = this.read(device, page, 1);
+    if (this.identify(page, 0, unreadable)) return "latest";
+    const latest = this.stateOf(page);
+    return this.seen.every((version, index) => version === UNREADABLE || version === latest[index]) ? "error" : "other";
+  }
+
+  /** Returns the offsets of the sectors that were unreadable. */
+  private read(device: BlockDevice, firstPage: number, count: number): readonly number[] {
+    try {
+      device.read(firstPage * device.pageBytes, this.buffer, count * device.pageBytes);
+      return [];
+    } catch (error) {
+      return unreadableOffsets(error);
+    }
   }
 
   private stateOf(page: number): Int32Array {

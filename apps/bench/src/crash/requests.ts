@@ -44,6 +44,8 @@ export class RequestMix {
     private readonly random: Random,
     private readonly pages: number,
     private readonly sectorsPerPage: number,
+    /** Without data, all that can be seen of a page is whether it is there: so requests are of whole, blank pages. */
+    private readonly payload = true,
   ) {}
 
   next(): HostRequest {
@@ -52,6 +54,7 @@ export class RequestMix {
     if (kind === "sync" || kind === "idle") return { kind, sector: 0, count: 0, blank: false };
 
     const sectors = this.pages * sectorsPerPage;
+    if (!this.payload) return this.wholePages(random.below(3) === 0 ? "trim" : kind);
     const [, shape] = pick(random, SHAPES);
     const start = this.place(sectors);
     const sector = shape === "page" ? start - (start % sectorsPerPage) : start;
@@ -60,6 +63,15 @@ export class RequestMix {
     this.lastSector = sector;
     this.nextSector = (sector + count) % sectors;
     return { kind, sector, count, blank: kind === "write" && random.below(BLANK_ODDS) === 0 };
+  }
+
+  private wholePages(kind: HostRequest["kind"]): HostRequest {
+    const { random, pages, sectorsPerPage } = this;
+    const page = Math.floor(this.place(pages * sectorsPerPage) / sectorsPerPage);
+    const count = Math.min(1 + random.below(kind === "trim" ? 2 : 4), pages - page);
+    this.lastSector = page * sectorsPerPage;
+    this.nextSector = ((page + count) % pages) * sectorsPerPage;
+    return { kind, sector: this.lastSector, count: count * sectorsPerPage, blank: true };
   }
 
   private place(sectors: number): number {

@@ -19,6 +19,7 @@ export function summarizeCrash(result: CrashResult): string {
   const work = [plural(result.requests, "request"), plural(result.collections, "collection")];
   const checks = `${plural(result.fullChecks, "check")} and ${plural(result.overwrites, "overwrite")} of the whole device`;
   const worn = result.chips > 1 ? `, ${plural(result.chips - 1, "chip")} worn out and replaced` : "";
+  const marks = result.marksRewritten > 0 ? `, besides ${plural(result.marksRewritten, "mark")} rewritten` : "";
   const rows = [
     ["Chip", `${chip.name}: ${geometry}, ${formatBytes(chip.logicalBytes)} offered, ${config.fidelity} fidelity`],
     ...(config.unsafe ? [["Unsafe variant", config.unsafe]] : []),
@@ -26,6 +27,7 @@ export function summarizeCrash(result: CrashResult): string {
     ["  the host was in", list(where.host)],
     ["  the chip was in", list({ busCycle, readBusy, twoPagesInPipeline, quiet })],
     ["", `${busy("program")}, ${busy("erase")}`],
+    ["Other events", list(result.events)],
     [
       "Work",
       [...work, plural(result.cleanStops, "clean stop"), `${formatCount(result.ageHours)} h of ageing`].join(", "),
@@ -39,7 +41,7 @@ export function summarizeCrash(result: CrashResult): string {
     ["Lost", plural(result.lost, "sector")],
     ["Corrupt", plural(result.corrupt, "sector")],
     ["Failed mounts", formatCount(result.failedMounts)],
-    ["Violations", formatCount(result.violations)],
+    ["Violations", formatCount(result.violations) + marks],
     ["Verdict", result.ok ? "passed" : "FAILED"],
   ];
   return formatTable(rows.map((row) => row.map((cell) => cell.replace(/\p{Cc}/gu, "?"))));

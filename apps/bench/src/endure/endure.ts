@@ -1,5 +1,5 @@
 import type { Fault } from "@nandlab/device";
-import { type Ftl, FtlError, type ProgramsByCause } from "@nandlab/ftl";
+import type { Ftl, ProgramsByCause } from "@nandlab/ftl";
 import { SECTOR_BYTES } from "@nandlab/workload";
 import { isBadInput, isCoded, UsageError } from "../cli/errors.js";
 import { formatCount, formatNumber, plural } from "../cli/format.js";
@@ -8,7 +8,7 @@ import { commandFor } from "../run/command.js";
 import { inSlices } from "../run/slices.js";
 import { checkWorkload } from "../run/workloads.js";
 import { saveChip } from "../stack/chip.js";
-import { openStack, remount, type Stack } from "../stack/stack.js";
+import { hasStoppedWriting, openStack, remount, type Stack } from "../stack/stack.js";
 import { eraseCountsOf, type WearFigures, wearFigures } from "../stack/wear.js";
 import { checkLife, type EndureConfig, UNUSED_WORKLOAD_KEYS, withShortLife } from "./config.js";
 import { Life } from "./life.js";
@@ -120,7 +120,7 @@ class Endurance {
       try {
         work();
       } catch (error) {
-        if (!(error instanceof FtlError && error.code === "read-only")) throw error;
+        if (!hasStoppedWriting(error)) throw error;
         this.warnings.add(`The last sync was refused: ${error.message}.`);
       }
     });

@@ -1,11 +1,10 @@
-import { FtlError } from "@nandlab/ftl";
 import { UsageError } from "../cli/errors.js";
 import type { Checker } from "../run/checker.js";
 import type { WorkloadConfig } from "../run/config.js";
 import { Replay } from "../run/replay.js";
 import { checkerFor } from "../run/run.js";
 import { openWorkload, type Workload } from "../run/workloads.js";
-import type { Stack } from "../stack/stack.js";
+import { hasStoppedWriting, type Stack } from "../stack/stack.js";
 import type { EndureConfig } from "./config.js";
 
 const FILL_PAGES = 64;
@@ -50,7 +49,7 @@ export class Life {
     try {
       return this.filledBytes < this.stack.ftl.sizeBytes ? this.fill(count) : this.play(count);
     } catch (error) {
-      if (!(error instanceof FtlError && error.code === "read-only")) throw error;
+      if (!hasStoppedWriting(error)) throw error;
       this.refusal = error.message;
       return false;
     }

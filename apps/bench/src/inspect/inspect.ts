@@ -53,7 +53,7 @@ export interface Inspection {
   eraseCounts: number[];
 }
 
-const NO_FTL_CODES: readonly string[] = ["not-formatted", "newer-format", "mismatch", "unsupported-chip"];
+const NO_FTL_CODES: readonly string[] = ["not-formatted", "newer-format", "mismatch", "decayed", "unsupported-chip"];
 
 function mountToRead(chip: NandChip, driver: NandDriver): Ftl | FtlError {
   try {

@@ -155,7 +155,7 @@ export function attemptPhase(stops: Stop[], phase: string, work: () => void): bo
     return true;
   } catch (error) {
     if (!isCoded(error) || isBadInput(error)) throw error;
-    const follows = stops.length > 0 && (error.code === "read-only" || error.code === "closed");
+    const follows = stops.length > 0 && ["read-only", "chip-failing", "closed"].includes(error.code);
     if (!follows) stops.push(stopFor(error, phase));
     return false;
   }

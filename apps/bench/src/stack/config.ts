@@ -26,6 +26,7 @@ export interface StackConfig extends ChipConfig {
   gc?: (typeof GC_POLICIES)[number];
   separation?: boolean;
   redundantBytes?: number;
+  quickBoots?: boolean;
 }
 
 export const DEFAULT_CHIP = { chip: "mt29f2g08", fidelity: "bytes", seed: 1 } as const;

@@ -23,6 +23,8 @@ export interface Stack {
 export interface StackHooks {
   /** Goes between the driver and the chip, as a recorder does. It is called once. */
   readonly wrapBus?: (bus: NandBus, chip: NandChip) => NandBus;
+  /** Makes the chip need ONFI's short waits. */
+  readonly shortWaits?: boolean;
 }
 
 /** More bytes than stuck ones could account for. */
@@ -38,8 +40,8 @@ export function driverFor(chip: NandChip, bus: NandBus, { cache }: StackConfig):
   });
 }
 
-export function ftlOptions({ gc, separation, redundantBytes, fidelity }: StackConfig): FtlOptions {
-  return { gc, separation, redundantBytes, payload: fidelity !== "timing" };
+export function ftlOptions({ gc, separation, redundantBytes, quickBoots, fidelity }: StackConfig): FtlOptions {
+  return { gc, separation, redundantBytes, quickBoots, payload: fidelity !== "timing" };
 }
 
 function holdsData(driver: NandDriver): boolean {
@@ -69,8 +71,8 @@ function mountSaved(driver: NandDriver, config: StackConfig): Ftl | undefined {
 }
 
 /** Builds a stack on a new chip and formats it, or on the chip in `config.image` and mounts it. */
-export function openStack(given: StackConfig, { wrapBus }: StackHooks = {}): Stack {
-  const { chip, loaded } = openChip(given);
+export function openStack(given: StackConfig, { wrapBus, shortWaits }: StackHooks = {}): Stack {
+  const { chip, loaded } = openChip(given, { shortWaits });
   const config: StackConfig = {
     chip: given.chip ?? (loaded ? undefined : DEFAULT_CHIP.chip),
     chipFile: given.chipFile,
@@ -87,6 +89,7 @@ export function openStack(given: StackConfig, { wrapBus }: StackHooks = {}): Sta
     gc: given.gc ?? DEFAULT_STACK.gc,
     separation: given.separation ?? DEFAULT_STACK.separation,
     redundantBytes: given.redundantBytes,
+    quickBoots: given.quickBoots,
   };
   const tap = new BusTap(wrapBus?.(chip.bus, chip) ?? chip.bus);
   const driver = driverFor(chip, tap, config);
@@ -112,4 +115,9 @@ export function remount(stack: Stack, { readOnly = false } = {}): Stack {
   chip.powerOn();
   const driver = driverFor(chip, tap, config);
   return { ...stack, driver, ftl: Ftl.mount(driver, { ...ftlOptions(config), readOnly }) };
+}
+
+/** Whether the error only says that the FTL takes no more writes. */
+export function hasStoppedWriting(error: unknown): error is FtlError {
+  return error instanceof FtlError && (error.code === "read-only" || error.code === "chip-failing");
 }

@@ -3,7 +3,6 @@ import { parseFaults, parseProfile } from "@nandlab/device";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { readDataFile } from "../cli/data-file.js";
 import { isCoded, UsageError } from "../cli/errors.js";
-import { refuseTiming } from "../crash/config.js";
 import { flagOf } from "../run/config.js";
 import { checkWorkload } from "../run/workloads.js";
 import { describeTrace, gatherFio } from "./inputs.js";
@@ -67,7 +66,6 @@ export async function readPlan(path: string): Promise<Plan> {
     const config = [settings, ...chosen.map((choice) => choice.settings)].reduce(override, {});
     try {
       if (command === "run") checkWorkload(config);
-      else refuseTiming(config.fidelity);
     } catch (error) {
       if (!isCoded(error)) throw error;
       throw new UsageError(error.code, `${path}: ${label}: ${error.message}`);
