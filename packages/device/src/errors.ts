@@ -10,6 +10,8 @@ export type DeviceErrorCode =
   | "image-truncated"
   | "image-corrupt"
   | "image-too-large"
+  | "image-in-use"
+  | "image-replaced"
   | "bad-dump"
   | "file-access";
 

@@ -17,9 +17,10 @@ import { foundAtFactory } from "./decoders/redundancy.js";
 import { DeviceError, requireIndex } from "./errors.js";
 import type { Fault } from "./faults/fault.js";
 import { FaultInjector } from "./faults/fault-injector.js";
+import { applyChanges, LASTING_PARTS, type LastingParts } from "./image/chip-changes.js";
 import { exportDump, importDump } from "./image/dump.js";
 import { openImage, sealImage } from "./image/envelope.js";
-import { corruptImage, ImageWriter } from "./image/stream.js";
+import { corruptImage, type ImageReader, ImageWriter } from "./image/stream.js";
 import { type ChipOptions, type LoadOptions, resolveOptions } from "./options.js";
 import { describe, identityOf } from "./profiles/describe.js";
 import type { ChipProfile } from "./profiles/profile.js";
@@ -89,19 +90,15 @@ export class NandChip {
 
   /** The chip that `save` saved, freshly powered, with its clock and counters at 0. `options.faults` are added. */
   static load(image: Uint8Array, options: LoadOptions = {}): NandChip {
-    const reader = openImage(image);
+    const { body, records } = openImage(image);
     const { junkStatus, onViolation, faults } = resolveOptions(options);
     let chip: NandChip;
     try {
-      chip = new NandChip({ ...(reader.json() as ChipOptions), junkStatus, onViolation });
-      chip.board.faults.load(reader);
+      chip = new NandChip({ ...(body.json() as ChipOptions), junkStatus, onViolation });
+      chip.loadState(body, records);
     } catch (error) {
       throw error instanceof DeviceError && error.code !== "image-corrupt" ? corruptImage(error.message) : error;
     }
-    chip.junk.state = reader.int32();
-    for (const state of chip.states) state.load(reader);
-    for (const array of chip.arrays) array.load(reader);
-    reader.requireEnd();
     chip.board.faults.add(faults);
     return chip;
   }
@@ -249,6 +246,28 @@ export class NandChip {
     const controller = this.controllerOf(die, block);
     if (!this.pins.isIdle(die)) throw new DeviceError("bad-dump", `die ${die} is busy: wait until its array is ready`);
     importDump(controller, this.profile, block, dump);
+  }
+
+  /** For the package's own use. */
+  get [LASTING_PARTS](): LastingParts {
+    const dies = this.states.map((state, die) => ({ state, arrays: this.controllers[die].map(({ array }) => array) }));
+    return {
+      profile: this.profile,
+      faults: this.board.faults,
+      junk: this.junk,
+      dies,
+      settle: () => this.pins.settle(),
+    };
+  }
+
+  private loadState(body: ImageReader, records: readonly ImageReader[]): void {
+    this.board.faults.load(body);
+    this.junk.state = body.int32();
+    for (const state of this.states) state.load(body);
+    for (const array of this.arrays) array.load(body);
+    body.requireEnd();
+    const parts = this[LASTING_PARTS];
+    for (const record of records) applyChanges(record, parts);
   }
 
   private controllerOf(die: number, block: number): ArrayController {

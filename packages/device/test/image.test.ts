@@ -1,21 +1,14 @@
-import { lstatSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { lstatSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { DeviceError, NandChip } from "@nandlab/device";
 import { loadChip, loadDump, saveChip, saveDump } from "@nandlab/device/node";
 import fc from "fast-check";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
+import { coded, scratch } from "./files.js";
 import { blank, Host, pattern, TINY } from "./host.js";
 
 const data = pattern(528);
-const coded = (code) => expect.objectContaining({ name: "DeviceError", code });
-
-function scratch() {
-  const folder = mkdtempSync(join(tmpdir(), "nandlab-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  return folder;
-}
 
 /** A chip with a past: wear, defects of every kind, a torn page and a half-erased block. */
 function usedChip() {
@@ -81,7 +74,7 @@ test("a truncated, foreign, newer or damaged image is refused as such", () => {
   for (const length of [0, 5, 23, 24, image.length - 1])
     expect(load(image.slice(0, length))).toThrow(coded("image-truncated"));
   expect(load(data)).toThrow(coded("image-foreign"));
-  expect(load(image.with(8, 2))).toThrow(coded("image-newer"));
+  expect(load(image.with(8, 3))).toThrow(coded("image-newer"));
   expect(load(image.with(-1, ~image.at(-1)))).toThrow(coded("image-corrupt"));
   expect(load(Uint8Array.of(...image, 0))).toThrow(coded("image-corrupt"));
   expect(resealed(image.slice())).toEqual(image);

@@ -1,4 +1,5 @@
 import type { Fuses } from "../control/die-state.js";
+import type { ChangedBlocks } from "../image/changed-blocks.js";
 import type { ImageReader, ImageWriter } from "../image/stream.js";
 import type { ChipProfile } from "../profiles/profile.js";
 import type { PageRegister } from "./page-register.js";
@@ -52,4 +53,11 @@ export interface MemoryArray {
   save(writer: ImageWriter): void;
   /** Reads into a new array what `save` wrote. */
   load(reader: ImageReader): void;
+  /** From now on, notes in the result each block and page whose saved form changes. */
+  startTracking(): ChangedBlocks;
+  stopTracking(): void;
+  /** Like `save`, but of the blocks and pages only those in `changes`. */
+  saveChanges(writer: ImageWriter, changes: ChangedBlocks): void;
+  /** Brings the array up to date with what `saveChanges` wrote. */
+  loadChanges(reader: ImageReader, changes: ChangedBlocks): void;
 }

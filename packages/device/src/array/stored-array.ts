@@ -1,13 +1,14 @@
 import type { BlockStress } from "../cells/block-stress.js";
 import { DrawnErrors, ERASED } from "../cells/drawn-errors.js";
 import { type CellBlock, PageStore } from "../cells/page-store.js";
+import type { ChangedBlocks } from "../image/changed-blocks.js";
 import type { ImageReader, ImageWriter } from "../image/stream.js";
 import type { Timing } from "../profiles/profile.js";
 import type { ArrayContext, MemoryArray, Outcome } from "./memory-array.js";
 import { PagePool } from "./page-pool.js";
 import { PageRegister } from "./page-register.js";
 import { StoredBlock } from "./stored-block.js";
-import { loadBlock, saveBlock } from "./stored-block-image.js";
+import { loadPlainPage, savePlainPage } from "./stored-block-image.js";
 
 /**
  * The array of `bytes` and `timing` fidelity: it keeps the bytes that the host really sent, and takes the profile's
@@ -72,7 +73,7 @@ export class StoredArray implements MemoryArray {
   }
 
   disturb(block: number, page: number): void {
-    if (this.errors !== undefined) this.stress.noteRead(block, page);
+    if (this.errors !== undefined) this.torn.noteRead(block, page);
   }
 
   program(block: number, page: number, source: PageRegister, doomed: boolean): Outcome {
@@ -82,6 +83,7 @@ export class StoredArray implements MemoryArray {
     this.programmedBlock = block;
     this.programmedPage = page;
     stress.programs[block]++;
+    torn.changes?.notePage(block, page);
     if (doomed || torn.has(block, page)) this.programCells(stored, block, page, source, doomed);
     else if (stored.isBlank(page)) {
       this.beforeProgram.clear();
@@ -125,6 +127,7 @@ export class StoredArray implements MemoryArray {
     }
     const stored = this.blocks[block] ?? this.open(block);
     const { scratch } = this;
+    this.torn.changes?.notePage(block, page);
     stored.get(page, scratch);
     for (const bit of bitIndexes) {
       scratch.cover(bit >> 3, (bit >> 3) + 1);
@@ -144,14 +147,46 @@ export class StoredArray implements MemoryArray {
     this.blocks.forEach((stored, block) => {
       if (stored === undefined) return;
       writer.uint32(block);
-      saveBlock(writer, stored, this.pagesPerBlock, this.scratch);
+      for (let page = 0; page < this.pagesPerBlock; page++) savePlainPage(writer, stored, page, this.scratch);
     });
   }
 
   load(reader: ImageReader): void {
     this.torn.load(reader);
     for (let left = reader.uint32(); left > 0; left--) {
-      loadBlock(reader, this.open(reader.below(this.blocks.length)), this.pagesPerBlock, this.scratch);
+      const stored = this.open(reader.below(this.blocks.length));
+      for (let page = 0; page < this.pagesPerBlock; page++) loadPlainPage(reader, stored, page, this.scratch);
+    }
+  }
+
+  startTracking(): ChangedBlocks {
+    return this.torn.startTracking();
+  }
+
+  stopTracking(): void {
+    this.torn.changes = undefined;
+  }
+
+  saveChanges(writer: ImageWriter, changes: ChangedBlocks): void {
+    this.torn.saveChanges(writer, changes);
+    for (const [block, { pages }] of changes.blocks) {
+      const stored = this.blocks[block];
+      writer.uint32(stored === undefined ? 0 : 1);
+      if (stored !== undefined) for (const page of pages) savePlainPage(writer, stored, page, this.scratch);
+    }
+  }
+
+  loadChanges(reader: ImageReader, changes: ChangedBlocks): void {
+    this.torn.loadChanges(reader, changes);
+    for (const [block, { erased, pages }] of changes.blocks) {
+      const before = this.blocks[block];
+      if (erased && before !== undefined) {
+        this.close(before);
+        this.blocks[block] = undefined;
+      }
+      if (reader.below(2) === 0) continue;
+      const stored = this.blocks[block] ?? this.open(block);
+      for (const page of pages) loadPlainPage(reader, stored, page, this.scratch);
     }
   }
 

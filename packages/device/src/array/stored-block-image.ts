@@ -14,21 +14,18 @@ function readRun(reader: ImageReader, rawPageBytes: number): { column: number; b
   return { column, bytes: reader.bytes(reader.below(rawPageBytes - column + 1)) };
 }
 
-export function saveBlock(writer: ImageWriter, stored: StoredBlock, pages: number, scratch: PageRegister): void {
-  for (let page = 0; page < pages; page++) {
-    stored.get(page, scratch);
-    writeRun(writer, scratch.from, scratch.bytes.subarray(scratch.from, scratch.to));
-    writer.float64(stored.hoursOf(page));
-  }
+export function savePlainPage(writer: ImageWriter, stored: StoredBlock, page: number, scratch: PageRegister): void {
+  stored.get(page, scratch);
+  writeRun(writer, scratch.from, scratch.bytes.subarray(scratch.from, scratch.to));
+  writer.float64(stored.hoursOf(page));
 }
 
-export function loadBlock(reader: ImageReader, stored: StoredBlock, pages: number, scratch: PageRegister): void {
-  for (let page = 0; page < pages; page++) {
-    const data = readRun(reader, scratch.bytes.length);
-    scratch.clear();
-    scratch.load(data.column, data.bytes, 0, data.bytes.length);
-    stored.put(page, scratch);
-    const hours = reader.float64();
-    if (hours > 0) stored.noteHours(page, hours);
-  }
+export function loadPlainPage(reader: ImageReader, stored: StoredBlock, page: number, scratch: PageRegister): void {
+  const data = readRun(reader, scratch.bytes.length);
+  scratch.clear();
+  scratch.load(data.column, data.bytes, 0, data.bytes.length);
+  stored.drop(page);
+  stored.put(page, scratch);
+  const hours = reader.float64();
+  if (hours > 0) stored.noteHours(page, hours);
 }

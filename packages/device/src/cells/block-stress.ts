@@ -69,21 +69,26 @@ export class BlockStress {
 
   save(writer: ImageWriter): void {
     writer.float64(this.hours);
-    this.reads.forEach((reads, block) => {
-      writer.uint32(reads);
-      writer.uint32(this.programs[block]);
-      if (reads > UNTRACKED_READS) for (const own of this.ownReadsOf(block)) writer.uint32(own);
-    });
+    for (let block = 0; block < this.reads.length; block++) this.saveBlock(writer, block);
   }
 
   load(reader: ImageReader): void {
     this.hours = reader.float64();
-    for (let block = 0; block < this.reads.length; block++) {
-      this.reads[block] = reader.uint32();
-      this.programs[block] = reader.uint32();
-      if (this.reads[block] <= UNTRACKED_READS) continue;
-      for (let page = 0; page < this.pagesPerBlock; page++) this.ownReadsOf(block)[page] = reader.uint32();
-    }
+    for (let block = 0; block < this.reads.length; block++) this.loadBlock(reader, block);
+  }
+
+  saveBlock(writer: ImageWriter, block: number): void {
+    writer.uint32(this.reads[block]);
+    writer.uint32(this.programs[block]);
+    if (this.reads[block] > UNTRACKED_READS) for (const own of this.ownReadsOf(block)) writer.uint32(own);
+  }
+
+  loadBlock(reader: ImageReader, block: number): void {
+    this.noteErased(block);
+    this.reads[block] = reader.uint32();
+    this.programs[block] = reader.uint32();
+    if (this.reads[block] <= UNTRACKED_READS) return;
+    for (let page = 0; page < this.pagesPerBlock; page++) this.ownReadsOf(block)[page] = reader.uint32();
   }
 
   private ownReadsOf(block: number): Uint32Array {

@@ -1,5 +1,6 @@
 import type { ArrayContext, MemoryArray, Outcome } from "../array/memory-array.js";
 import type { PageRegister } from "../array/page-register.js";
+import type { ChangedBlocks } from "../image/changed-blocks.js";
 import type { ImageReader, ImageWriter } from "../image/stream.js";
 import { readNs } from "../sense/page-sensor.js";
 import type { EraseRun } from "./block-eraser.js";
@@ -34,7 +35,7 @@ export class CellArray implements MemoryArray {
   }
 
   disturb(block: number, page: number): void {
-    this.store.stress.noteRead(block, page);
+    this.store.noteRead(block, page);
   }
 
   program(block: number, page: number, source: PageRegister, doomed: boolean): Outcome {
@@ -84,10 +85,25 @@ export class CellArray implements MemoryArray {
     this.store.load(reader);
   }
 
+  startTracking(): ChangedBlocks {
+    return this.store.startTracking();
+  }
+
+  stopTracking(): void {
+    this.store.changes = undefined;
+  }
+
+  saveChanges(writer: ImageWriter, changes: ChangedBlocks): void {
+    this.store.saveChanges(writer, changes);
+  }
+
+  loadChanges(reader: ImageReader, changes: ChangedBlocks): void {
+    this.store.loadChanges(reader, changes);
+  }
+
   /** The pages that hold something, in the order of their addresses. */
   writtenPages(): { block: number; page: number }[] {
-    const all = [...this.store.blocks].flatMap(([block, pages]) => [...pages.keys()].map((page) => ({ block, page })));
-    return all.sort((a, b) => a.block - b.block || a.page - b.page);
+    return this.store.heldPages();
   }
 
   /** Of the page's first `bytes` bytes, in mV. */

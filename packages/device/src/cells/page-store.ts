@@ -1,4 +1,6 @@
 import type { ArrayContext } from "../array/memory-array.js";
+import { DeviceError } from "../errors.js";
+import { ChangedBlocks } from "../image/changed-blocks.js";
 import type { ImageReader, ImageWriter } from "../image/stream.js";
 import { deriveSeed, Random } from "../random.js";
 import { BlockEraser } from "./block-eraser.js";
@@ -28,6 +30,8 @@ export class PageStore {
   /** The pulses of each block's last erase, where it was run. */
   readonly erasePulses: Uint16Array;
   readonly blocks = new Map<number, CellBlock>();
+  /** Undefined unless a live image follows the array. */
+  changes: ChangedBlocks | undefined = undefined;
   private readonly cache: VoltageCache<CellPage>;
   private readonly noise: Random;
   private madeCells: PageCells | undefined;
@@ -53,6 +57,17 @@ export class PageStore {
 
   has(block: number, page: number): boolean {
     return this.blocks.size > 0 && this.blocks.get(block)?.has(page) === true;
+  }
+
+  /** In the order of their addresses. */
+  heldPages(): { block: number; page: number; held: CellPage }[] {
+    const all = [...this.blocks].flatMap(([block, pages]) => [...pages].map(([page, held]) => ({ block, page, held })));
+    return all.sort((a, b) => a.block - b.block || a.page - b.page);
+  }
+
+  noteRead(block: number, page: number): void {
+    this.stress.noteRead(block, page);
+    this.changes?.noteBlock(block);
   }
 
   /** Leaves the page's voltages, as they are now, in the kernels' `cells`. */
@@ -124,6 +139,7 @@ export class PageStore {
 
   /** Erases the block, and returns what it held, for `eraseInPart`. */
   erase(block: number): CellBlock | undefined {
+    this.changes?.noteErase(block);
     const pages = this.blocks.get(block);
     if (pages === undefined) return undefined;
     this.blocks.delete(block);
@@ -136,6 +152,7 @@ export class PageStore {
     this.erase(block);
     if (pages === undefined) return;
     this.blocks.set(block, new Map([...pages].map(([page, held]) => [page, { ...held, steps: [...held.steps] }])));
+    for (const page of pages.keys()) this.changes?.notePage(block, page);
   }
 
   /** Pulls the block's pages down as an erase does that only takes the mean cell to `reachedMv`. */
@@ -158,7 +175,7 @@ export class PageStore {
     this.stress.save(writer);
     writer.int32(this.noise.state);
     for (const pulses of this.erasePulses) writer.uint32(pulses);
-    const pages = [...this.blocks].flatMap(([block, all]) => [...all].map(([page, held]) => ({ block, page, held })));
+    const pages = this.heldPages();
     writer.uint32(pages.length);
     for (const { block, page, held } of pages) {
       writer.uint32(block);
@@ -171,16 +188,51 @@ export class PageStore {
     const { blocks, pagesPerBlock } = this.context.profile.geometry;
     this.stress.load(reader);
     this.noise.state = reader.int32();
-    for (let block = 0; block < blocks; block++) {
-      this.erasePulses[block] = reader.below(this.layout.cells.erase.maxPulses + 1);
-    }
+    for (let block = 0; block < blocks; block++) this.loadErasePulses(reader, block);
     for (let left = reader.uint32(); left > 0; left--) {
-      const pages = this.pagesOf(reader.below(blocks));
-      const page = reader.below(pagesPerBlock);
-      const held = loadPage(reader, this.layout);
-      pages.set(page, held);
-      this.anyBlocking ||= held.blocking.length > 0;
+      this.loadHeld(reader, reader.below(blocks), reader.below(pagesPerBlock));
     }
+  }
+
+  startTracking(): ChangedBlocks {
+    if (this.changes !== undefined) throw new DeviceError("bad-option", "the chip has a live image: close that first");
+    this.changes = new ChangedBlocks();
+    return this.changes;
+  }
+
+  saveChanges(writer: ImageWriter, changes: ChangedBlocks): void {
+    writer.float64(this.stress.hours);
+    writer.int32(this.noise.state);
+    for (const [block, { pages }] of changes.blocks) {
+      this.stress.saveBlock(writer, block);
+      writer.uint32(this.erasePulses[block]);
+      for (const page of pages) {
+        const held = this.blocks.get(block)?.get(page);
+        writer.uint32(held === undefined ? 0 : 1);
+        if (held !== undefined) savePage(writer, held);
+      }
+    }
+  }
+
+  loadChanges(reader: ImageReader, changes: ChangedBlocks): void {
+    this.stress.hours = reader.float64();
+    this.noise.state = reader.int32();
+    for (const [block, { erased, pages }] of changes.blocks) {
+      if (erased) this.erase(block);
+      this.stress.loadBlock(reader, block);
+      this.loadErasePulses(reader, block);
+      for (const page of pages) if (reader.below(2) === 1) this.loadHeld(reader, block, page);
+    }
+  }
+
+  private loadErasePulses(reader: ImageReader, block: number): void {
+    this.erasePulses[block] = reader.below(this.layout.cells.erase.maxPulses + 1);
+  }
+
+  private loadHeld(reader: ImageReader, block: number, page: number): void {
+    const held = loadPage(reader, this.layout);
+    this.pagesOf(block).set(page, held);
+    this.anyBlocking ||= held.blocking.length > 0;
   }
 
   private programStep(block: number, page: number, data: Uint8Array, defective: boolean, hours: number): ProgramStep {
@@ -222,6 +274,7 @@ export class PageStore {
     const pages = this.pagesOf(block);
     const held = pages.get(page) ?? this.blankPage(block);
     pages.set(page, held);
+    this.changes?.notePage(block, page);
     return held;
   }
 
@@ -229,7 +282,11 @@ export class PageStore {
   private restore(held: CellPage, block: number, page: number): void {
     if (this.cache.fetch(held, this.cells.kernels.cells)) return;
     this.cells.replay(held, this.stress.pageSeed(block, page));
-    if (held.steps.length > 0) this.keep(held);
+    if (held.steps.length === 0) return;
+    const { blocking } = held;
+    this.keep(held);
+    // A program that was only recorded shows its blocking cells when it is first run, which a read may do.
+    if (blocking.length > 0 || held.blocking.length > 0) this.changes?.notePage(block, page);
   }
 
   private keep(held: CellPage): void {

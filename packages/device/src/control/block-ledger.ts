@@ -54,18 +54,14 @@ export class BlockLedger {
     this.states[block] = HALF_ERASED;
   }
 
-  save(writer: ImageWriter): void {
-    this.states.forEach((state, block) => {
-      writer.uint32(this.eraseCounts[block]);
-      writer.int32(state);
-    });
+  saveBlock(writer: ImageWriter, block: number): void {
+    writer.uint32(this.eraseCounts[block]);
+    writer.int32(this.states[block]);
   }
 
-  load(reader: ImageReader): void {
-    for (let block = 0; block < this.states.length; block++) {
-      this.eraseCounts[block] = reader.uint32();
-      this.states[block] = reader.int32();
-    }
+  loadBlock(reader: ImageReader, block: number): void {
+    this.eraseCounts[block] = reader.uint32();
+    this.states[block] = reader.int32();
   }
 
   private objection(state: number, page: number): [ViolationCode, string] | undefined {

@@ -87,22 +87,42 @@ export class DieState {
   }
 
   save(writer: ImageWriter): void {
-    const { algorithm, maxPulses = 0, firstLockedBlock, lockedBlocks } = this.fuses;
-    this.ledger.save(writer);
-    writer.uint32(algorithm === undefined ? 0 : PROGRAM_ALGORITHMS.indexOf(algorithm) + 1);
-    for (const value of [maxPulses, firstLockedBlock, lockedBlocks, this.failedBlocks.size]) writer.uint32(value);
-    for (const block of this.failedBlocks) writer.uint32(block);
+    for (let block = 0; block < this.profile.geometry.blocks; block++) this.ledger.saveBlock(writer, block);
+    this.saveFuses(writer);
+    writer.uint32(this.failedBlocks.size);
+    for (const block of Uint32Array.from(this.failedBlocks).sort()) writer.uint32(block);
   }
 
   load(reader: ImageReader): void {
+    const { blocks } = this.profile.geometry;
+    for (let block = 0; block < blocks; block++) this.ledger.loadBlock(reader, block);
+    this.loadFuses(reader);
+    for (let left = reader.uint32(); left > 0; left--) this.failedBlocks.add(reader.below(blocks));
+  }
+
+  saveFuses(writer: ImageWriter): void {
+    const { algorithm, maxPulses = 0, firstLockedBlock, lockedBlocks } = this.fuses;
+    writer.uint32(algorithm === undefined ? 0 : PROGRAM_ALGORITHMS.indexOf(algorithm) + 1);
+    for (const value of [maxPulses, firstLockedBlock, lockedBlocks]) writer.uint32(value);
+  }
+
+  loadFuses(reader: ImageReader): void {
     const { fuses } = this;
     const { blocks } = this.profile.geometry;
-    this.ledger.load(reader);
     fuses.algorithm = PROGRAM_ALGORITHMS[reader.below(PROGRAM_ALGORITHMS.length + 1) - 1];
     fuses.maxPulses = reader.below(2 ** 16) || undefined;
     fuses.firstLockedBlock = reader.below(blocks + 1);
     fuses.lockedBlocks = reader.below(blocks + 1);
-    for (let left = reader.uint32(); left > 0; left--) this.failedBlocks.add(reader.below(blocks));
+  }
+
+  saveBlock(writer: ImageWriter, block: number): void {
+    this.ledger.saveBlock(writer, block);
+    writer.uint32(this.failedBlocks.has(block) ? 1 : 0);
+  }
+
+  loadBlock(reader: ImageReader, block: number): void {
+    this.ledger.loadBlock(reader, block);
+    if (reader.below(2) === 1) this.failedBlocks.add(block);
   }
 
   private statusCells(block: number): number[] {

@@ -21,8 +21,10 @@ export class FaultInjector {
   /** Lets a chip with no such fault skip `fires`. */
   hasTriggers = false;
   private triggers: Trigger[] = [];
-  /** By their JSON, so that none is placed twice. */
-  private readonly placed = new Map<string, PlacedFault>();
+  /** Oldest first. None is ever taken away. */
+  private readonly placed: PlacedFault[] = [];
+  /** Their JSON, so that none is placed twice. */
+  private readonly placedKeys = new Set<string>();
   private readonly random: Random;
 
   constructor(
@@ -46,9 +48,13 @@ export class FaultInjector {
     this.hasTriggers = this.triggers.length > 0;
   }
 
+  get placedCount(): number {
+    return this.placed.length;
+  }
+
   /** The faults as they stand: grown stuck bytes are among them, and each `nth` counts from now. */
-  list(): Fault[] {
-    return [...this.placed.values(), ...this.triggers].map((fault) => ({ ...fault }) as Fault);
+  list(firstPlaced = 0): Fault[] {
+    return [...this.placed.slice(firstPlaced), ...this.triggers].map((fault) => ({ ...fault }) as Fault);
   }
 
   /** Counts one operation on `die`, and returns whether a fault of this kind strikes it. */
@@ -73,20 +79,24 @@ export class FaultInjector {
     this.place({ kind: "stuck-byte", die, block, column, value });
   }
 
-  save(writer: ImageWriter): void {
-    writer.json(this.list());
+  /** Leaves out the faults with an address that came before the one numbered `firstPlaced`. */
+  save(writer: ImageWriter, firstPlaced = 0): void {
+    writer.json(this.list(firstPlaced));
     writer.int32(this.random.state);
   }
 
+  /** Adds to the faults that have an address, and replaces the others. */
   load(reader: ImageReader): void {
+    this.triggers = [];
     this.add(parseFaults(reader.json()));
     this.random.state = reader.int32();
   }
 
   private place(fault: PlacedFault): void {
     const key = JSON.stringify(fault);
-    if (this.placed.has(key)) return;
-    this.placed.set(key, fault);
+    if (this.placedKeys.has(key)) return;
+    this.placedKeys.add(key);
+    this.placed.push(fault);
     if (fault.kind === "stuck-byte") {
       const { die, block, page = EVERY_PAGE, column, value } = fault;
       if (block !== undefined) this.defects[die ?? 0].of(block).stuckBytes.push({ page, column, value });

@@ -36,9 +36,17 @@ export class ImageWriter {
     this.bytes(text);
   }
 
-  /** All that was written, in order. */
-  chunks(): Uint8Array[] {
-    return [...this.full, this.chunk.subarray(0, this.used)];
+  /** The count of bytes written. */
+  get length(): number {
+    return this.full.reduce((sum, chunk) => sum + chunk.length, this.used);
+  }
+
+  copyTo(target: Uint8Array, start: number): void {
+    let at = start;
+    for (const chunk of [...this.full, this.chunk.subarray(0, this.used)]) {
+      target.set(chunk, at);
+      at += chunk.length;
+    }
   }
 
   private reserve(count: number): number {

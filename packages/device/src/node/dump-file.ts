@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { DeviceError } from "../errors.js";
 import type { NandChip } from "../nand-chip.js";
-import { onFile, regularFileBytes, replaceFile } from "./files.js";
+import { onFile, regularFileBytes, replaceFile, targetOf } from "./files.js";
 
 function* blocksOf(chip: NandChip): Generator<Uint8Array> {
   for (let die = 0; die < chip.dies; die++) {
@@ -11,7 +11,7 @@ function* blocksOf(chip: NandChip): Generator<Uint8Array> {
 
 /** Writes every page and its spare area, bad blocks included, one die after another. Atomic. */
 export function saveDump(path: string, chip: NandChip): void {
-  onFile(path, "write", () => replaceFile(path, blocksOf(chip)));
+  onFile(path, "write", () => replaceFile(targetOf(path), blocksOf(chip)));
 }
 
 function checkSize(dumpBytes: number, chip: NandChip): void {

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { DeviceError } from "../errors.js";
 
@@ -22,21 +23,55 @@ export function regularFileBytes(path: string): number {
   return stats.size;
 }
 
-/** Writes beside the file, flushes, and renames: whatever stops the process, the file is as it was or complete. */
-export function replaceFile(path: string, pieces: Iterable<Uint8Array>): void {
-  const old = statSync(path, { throwIfNoEntry: false });
-  if (old) regularFileBytes(path);
-  const target = old ? realpathSync(path) : path;
+export function isSystemError(error: unknown, ...codes: string[]): boolean {
+  return error instanceof Error && "code" in error && codes.includes(String(error.code));
+}
+
+/** The full name of the regular file that writing to `path` replaces or makes. */
+export function targetOf(path: string): string {
+  if (!statSync(path, { throwIfNoEntry: false })) return join(realpathSync.native(dirname(path)), basename(path));
+  regularFileBytes(path);
+  return realpathSync.native(path);
+}
+
+/** What follows the name of a file in the name of its draft. */
+export const DRAFT_SUFFIX = /^\.[0-9a-f]{8}\.tmp$/;
+
+/**
+ * Writes a draft beside `target`, flushes, and renames: whatever stops the process, the file is as it was or complete.
+ * `check` can throw to call that off at the last moment. Returns the new file, open for reading and writing.
+ */
+export function swapFile(target: string, pieces: Iterable<Uint8Array>, check?: () => void): number {
   const draft = `${target}.${randomUUID().slice(0, 8)}.tmp`;
-  const descriptor = openSync(draft, "wx", old?.mode);
+  const descriptor = openSync(draft, "wx+", statSync(target, { throwIfNoEntry: false })?.mode);
   try {
     for (const piece of pieces) writeFileSync(descriptor, piece);
     fsyncSync(descriptor);
+    check?.();
+    renameSync(draft, target);
+    return descriptor;
   } catch (error) {
-    rmSync(draft);
-    throw error;
-  } finally {
     closeSync(descriptor);
+    rmSync(draft, { force: true });
+    throw error;
   }
-  renameSync(draft, target);
+}
+
+/** Makes a rename outlast a crash of the host, unless the folder is one that cannot be opened or synced at all. */
+export function syncFolderOf(target: string): void {
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(dirname(target), "r");
+    fsyncSync(descriptor);
+  } catch (error) {
+    if (!isSystemError(error, "EACCES", "EINVAL", "EISDIR", "EPERM")) throw error;
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+/** `swapFile`, with the new name on the disk too. */
+export function replaceFile(target: string, pieces: Iterable<Uint8Array>, check?: () => void): void {
+  closeSync(swapFile(target, pieces, check));
+  syncFolderOf(target);
 }
