@@ -1,6 +1,8 @@
+import { lockImage } from "@nandlab/device/node";
 import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { describeFailure, ExitCode } from "./cli/errors.js";
+import { checkWritable } from "./cli/files.js";
 import { registerCheckChip } from "./commands/check-chip.js";
 import { registerChips } from "./commands/chips.js";
 import { registerCrash } from "./commands/crash.js";
@@ -49,13 +51,23 @@ export function createProgram(): Command {
 /** Runs one command line and returns its exit code. It never throws: a failure is a message on standard error. */
 export async function runProgram(args: readonly string[]): Promise<number> {
   process.exitCode = undefined;
+  let unlock = (): void => {};
+  // A command saves the --image that it loaded, which would undo whatever another had saved in between.
+  const lock = (_program: Command, command: Command): void => {
+    const { image } = command.opts<{ image?: string }>();
+    if (image === undefined) return;
+    checkWritable(image);
+    unlock = lockImage(image);
+  };
   try {
-    await createProgram().parseAsync(args, { from: "user" });
+    await createProgram().hook("preAction", lock).parseAsync(args, { from: "user" });
     return Number(process.exitCode ?? ExitCode.DONE);
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.DONE : ExitCode.BAD_INPUT;
     const { message, exitCode } = describeFailure(error);
     process.stderr.write(`nandlab: ${message}\n`);
     return exitCode;
+  } finally {
+    unlock();
   }
 }

@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { LiveImage } from "@nandlab/device/node";
 import { type Command, Option } from "commander";
 import { type ChipFlags, chipOptions, readChipFiles, stackOptions } from "../cli/chip-options.js";
 import { UsageError } from "../cli/errors.js";
@@ -8,6 +9,7 @@ import { withInterrupt } from "../cli/interrupt.js";
 import { note, warn } from "../cli/output.js";
 import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
 import { wholeNumber } from "../cli/values.js";
+import { writingImage } from "../stack/chip.js";
 import type { StackConfig } from "../stack/config.js";
 
 type ServeFlags = Omit<StackConfig, keyof ChipFlags> & ChipFlags & ResultFlags & { port?: number; socket?: string };
@@ -20,7 +22,7 @@ Examples:
   nandlab serve --blocks 512 --image disk.nand --socket nand.sock
   fio --name=test --ioengine=nbd --uri='nbd+unix:///?socket=nand.sock' --rw=randwrite --size=64m --verify=crc32c
 
-Ctrl-C saves the image and prints the figures.`;
+What a client has flushed is in the image, even after a kill. Ctrl-C saves the rest and prints the figures.`;
 
 async function serve({ json, report, port = NBD_PORT, socket, ...flags }: ServeFlags): Promise<void> {
   const config: StackConfig = await readChipFiles(flags);
@@ -36,15 +38,24 @@ async function serve({ json, report, port = NBD_PORT, socket, ...flags }: ServeF
   if (stack.config.fidelity === "timing") {
     throw new UsageError("bad-option", "a disk must keep its data, and timing fidelity keeps none: use bytes or cells");
   }
-  const disk = new FlashDisk(stack, warn);
+  const image = config.image === undefined ? undefined : new LiveImage(config.image, stack.chip);
+  const disk = new FlashDisk(stack, warn, image);
 
   await withInterrupt(async (signal) => {
     const stopped = Promise.race([once(signal, "abort"), once(process, "SIGHUP", { signal }).catch(() => {})]);
     const server = await startServer(disk, socket === undefined ? { port } : { socket }, warn);
-    const fate = config.image === undefined ? "Without --image, its data ends with it" : `That saves ${config.image}`;
-    note(`Serving ${formatBytes(disk.sizeBytes)} at ${server.uri}\nCtrl-C stops it. ${fate}.`);
-    await stopped;
-    await server.stop();
+    const fate =
+      config.image === undefined
+        ? "Without --image, its data ends with it"
+        : `That saves ${config.image}, as each flush does`;
+    try {
+      // Only now, so that a server that cannot listen leaves the file as it was.
+      writingImage(() => image?.flush());
+      note(`Serving ${formatBytes(disk.sizeBytes)} at ${server.uri}\nCtrl-C stops it. ${fate}.`);
+      await stopped;
+    } finally {
+      await server.stop();
+    }
     await deliverResult(disk.finish(), { json, report });
   });
 }

@@ -1,10 +1,11 @@
+import type { LiveImage } from "@nandlab/device/node";
 import { type RequestKind, SECTOR_BYTES } from "@nandlab/workload";
 import { isCoded } from "../cli/errors.js";
 import { commandFor } from "../run/command.js";
 import { Meter } from "../run/meter.js";
 import { attemptPhase, buildResult, observe, type Stop, stopFor } from "../run/result.js";
 import type { RunResult } from "../run/result-schema.js";
-import { saveChip } from "../stack/chip.js";
+import { writingImage } from "../stack/chip.js";
 import { remount, type Stack } from "../stack/stack.js";
 import type { Disk } from "./protocol.js";
 import { SummedDevice } from "./summed-device.js";
@@ -22,10 +23,11 @@ export class FlashDisk implements Disk {
   private readonly meter: Meter;
   private readonly stops: Stop[] = [];
 
-  /** `warn` hears at once of the first error that leaves the disk read-only or dead. */
+  /** `warn` hears at once of the first error that leaves the disk read-only or dead, or fails a flush. */
   constructor(
     private readonly stack: Stack,
     private readonly warn: (text: string) => void,
+    private readonly image?: LiveImage,
   ) {
     this.sizeBytes = stack.ftl.sizeBytes;
     this.pageBytes = stack.ftl.pageBytes;
@@ -64,19 +66,21 @@ export class FlashDisk implements Disk {
   }
 
   flush(): void {
-    this.serve("sync", 0, () => this.stack.ftl.sync());
+    this.serve("sync", 0, () => {
+      this.stack.ftl.sync();
+      this.image?.flush();
+    });
   }
 
   /** Unmounts, saves the image if there is one, and checks what was written after a remount. */
   finish(): RunResult {
-    const { stack, sectors, stops } = this;
-    const { chip, ftl, config } = stack;
+    const { stack, sectors, stops, image } = this;
+    const { ftl, config } = stack;
     const attempt = (phase: string, work: () => void): boolean => attemptPhase(stops, phase, work);
     attempt("the last sync", () => ftl.sync());
     const observed = observe(stack, this.meter.measurements());
     attempt("the unmount", () => ftl.close());
-    const { image } = config;
-    if (image !== undefined) attempt("the saving of the image", () => saveChip(chip, image));
+    if (image !== undefined) attempt("the saving of the image", () => writingImage(() => image.close()));
     const remounted = attempt("the final remount", () => sectors.checkAll(remount(stack, { readOnly: true }).ftl));
     const result = buildResult(stack, observed, {
       workload: { text: "requests of NBD clients, one at a time" },

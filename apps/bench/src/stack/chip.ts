@@ -25,12 +25,16 @@ function blameFaultFile<T>(config: ChipConfig, make: () => T): T {
 }
 
 /** The path was checked at the start, so a failure now is the run's and not the input's. */
-export function saveChip(chip: NandChip, path: string): void {
+export function writingImage(write: () => void): void {
   try {
-    saveImage(path, chip);
+    write();
   } catch (error) {
     throw error instanceof DeviceError ? new RunError(error.code, error.message) : error;
   }
+}
+
+export function saveChip(chip: NandChip, path: string): void {
+  writingImage(() => saveImage(path, chip));
 }
 
 /** What --blocks, --dies and --endurance may have changed since the profile was read, and what changes no behaviour. */

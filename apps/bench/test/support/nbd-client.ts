@@ -104,5 +104,5 @@ export async function startServe(...args: string[]) {
     const { code, stdout, stderr } = await finished;
     return { code, stderr, result: stdout === "" ? undefined : JSON.parse(stdout) };
   }
-  return { uri, stop };
+  return { uri, stop, pid: child.pid };
 }
