@@ -67,8 +67,9 @@ test("every command reads what a killed server had flushed, and those that save 
   expect(readFileSync(image).equals(NandChip.load(killed).save())).toBe(true);
 
   const run = scratchFile("run.nand", killed);
-  const job = scratchFile("job.fio", "[job]\nrw=write\nbs=2k\nsize=64k\n");
-  expect((await nandlabJson("run --fill off --fio", job, "--image", run)).chip.resumed).toBe(true);
+  expect(
+    (await nandlabJson("run --fill off --workload sequential --warmup 0 --ops 20 --image", run)).chip.resumed,
+  ).toBe(true);
   expect((await (await serving(run)).read(5 << 20)).equals(DATA)).toBe(true);
 
   const crash = scratchFile("crash.nand", killed);

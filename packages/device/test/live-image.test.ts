@@ -109,6 +109,30 @@ test.each(Object.keys(CHIPS))("after any history, a flushed image holds all that
   );
 });
 
+test("a flush keeps the strings that a failed page turns out to block when it is first read", () => {
+  const { path, host, chip, image } = live({ ...CHIPS["blocked strings"], faults: [{ kind: "program-fail", nth: 1 }] });
+  host.program(0, 0, data);
+  image.flush();
+  const unreadBytes = chip.save().length;
+  host.read(0, 0);
+  expect(chip.save().length).toBeGreaterThan(unreadBytes);
+  image.flush();
+  expect(holds(path, chip)).toBe(true);
+});
+
+test("a chip that is loaded after an erase has forgotten the reads before it", () => {
+  const { path, host, image } = live();
+  const disturb = (reader, page) => {
+    for (let left = 5000; left > 0; left--) reader.open(0, page);
+    return reader.chip.save();
+  };
+  disturb(host, 0);
+  image.flush();
+  host.erase(0);
+  image.flush();
+  expect(disturb(new Host(loadChip(path)), 1)).toEqual(disturb(host, 1));
+});
+
 test("a flush adds as many bytes on a large chip as on a small one, and none if nothing changed", () => {
   const added = [16, 4096].map((blocks) => {
     const faults = Array.from({ length: blocks / 8 }, (_, at) => ({ kind: "bad-block", block: 8 * at + 7 }));
