@@ -34,6 +34,8 @@ export class Ftl {
   private closedBecause: string | undefined;
   /** The host has written or trimmed in this mount. */
   private hasChanged = false;
+  /** A call has thrown because writing ended. */
+  private hasToldOfHalt = false;
 
   private constructor(
     private readonly engine: Engine,
@@ -71,6 +73,8 @@ export class Ftl {
       this.survive(error);
       this.read(offsetBytes, target, lengthBytes);
     }
+    // Writes that were dropped read as they were before, which the host must not take for their contents.
+    if (this.engine.log.lostWrites && !this.hasToldOfHalt) this.sync();
     const { unreadable } = this.reads;
     if (unreadable.length === 0) return;
     this.engine.flash.tally.unreadableSectors += unreadable.length;
@@ -106,6 +110,7 @@ export class Ftl {
     const unwritten =
       log.lostWrites || writes.heldId !== NO_ID || (this.hasChanged && flash.changes.trimChunks.size > 0);
     if (log.halted !== undefined && unwritten) {
+      this.hasToldOfHalt = true;
       throw new FtlError(log.halted.code, `the latest writes or trims did not reach flash, and ${log.halted.message}`);
     }
   }
@@ -169,6 +174,7 @@ export class Ftl {
 
   private change(offsetBytes: number, lengthBytes: number, source: Uint8Array | undefined): void {
     const refusal = this.refusal();
+    this.hasToldOfHalt ||= this.engine.log.halted !== undefined;
     if (refusal !== undefined) throw refusal;
     try {
       this.engine.checkpoint.beginChange();
@@ -177,6 +183,7 @@ export class Ftl {
       this.engine.endCall();
     } catch (error) {
       this.survive(error);
+      this.hasToldOfHalt = true;
       throw error;
     }
   }

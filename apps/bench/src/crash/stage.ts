@@ -20,6 +20,8 @@ export interface Tally {
   /** Where the latest cut fell, in words. */
   lastCut: string | null;
   readonly where: CutPlaces;
+  /** Recoveries that reported a dropped page though the campaign had damaged none. */
+  needlessWarnings: number;
   /** What befell the chip besides the cuts. A boot is one of a run of short ones. */
   readonly events: Record<"formats" | "sags" | "dips" | "resets" | "bursts" | "decays" | "boots", number>;
 }
@@ -143,7 +145,7 @@ export class Stage {
   }
 
   /** Mounts, through further cuts, and checks what the cuts could have harmed. */
-  recover(): void {
+  recover({ afterDamage = false } = {}): void {
     const { host, random, tally, plan } = this;
     if (random.fraction() < AGE_CHANCE) this.age();
     if (plan.unsafe === "no-recovery") this.mount("recovery", { readOnly: true });
@@ -153,6 +155,7 @@ export class Stage {
     const aimed = (): boolean => this.mayCut && random.fraction() < (run === 1 ? first : again);
     while (this.attempt("recovery", aimed(), () => host.mount("recovery"))) run++;
     tally.recoveries++;
+    const { droppedPages, readOnly } = host.ftl.health();
     tally.where.longestRun = Math.max(tally.where.longestRun, run);
 
     this.settleDoubts();
@@ -162,6 +165,11 @@ export class Stage {
     const count = Math.min(ROLLING_PAGES, host.oracle.pages - this.rollingPage);
     host.check(this.rollingPage, count);
     this.rollingPage = (this.rollingPage + count) % host.oracle.pages;
+
+    if (droppedPages > 0 && !readOnly) {
+      if (!afterDamage) tally.needlessWarnings++;
+      host.dismissDropped();
+    }
 
     if (random.fraction() >= WATCH_CHANCE) return;
     for (let left = REREADS; left > 0; left--) {

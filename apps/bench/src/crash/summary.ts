@@ -37,6 +37,7 @@ export function summarizeCrash(result: CrashResult): string {
       `${plural(result.blocksRetired, "block")} retired, ${plural(result.bytesRepaired, "byte")} repaired${worn}`,
     ],
     ["Unsynced pages", `${formatCount(unsyncedPages.new)} came back new, ${formatCount(unsyncedPages.old)} old`],
+    ["Needless warnings", `${formatCount(result.needlessWarnings)} of a dropped page`],
     ["Checked", `${plural(result.sectorsChecked, "sector")}; ${checks}`],
     ["Lost", plural(result.lost, "sector")],
     ["Corrupt", plural(result.corrupt, "sector")],

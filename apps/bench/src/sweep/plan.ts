@@ -3,6 +3,7 @@ import { parseFaults, parseProfile } from "@nandlab/device";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { readDataFile } from "../cli/data-file.js";
 import { isCoded, UsageError } from "../cli/errors.js";
+import { parseHazards } from "../crash/config.js";
 import { flagOf } from "../run/config.js";
 import { checkWorkload } from "../run/workloads.js";
 import { describeTrace, gatherFio } from "./inputs.js";
@@ -66,6 +67,7 @@ export async function readPlan(path: string): Promise<Plan> {
     const config = [settings, ...chosen.map((choice) => choice.settings)].reduce(override, {});
     try {
       if (command === "run") checkWorkload(config);
+      else parseHazards(config.hazards ?? "all");
     } catch (error) {
       if (!isCoded(error)) throw error;
       throw new UsageError(error.code, `${path}: ${label}: ${error.message}`);

@@ -10,6 +10,8 @@ import type { Space } from "../space/space.js";
 import type { Baseline, Stop } from "./contents.js";
 import type { Track } from "./stream.js";
 
+/** After so many clean stops in a row, the supply is trusted, and a stop sets no seal. */
+export const STOPS_TO_TRUST = 8;
 /** A boot is short while it has written fewer pages than this share of the host's, or than so many blocks hold. */
 const SHORT_BOOT_SHARE = 1 / 8;
 const SHORT_BOOT_BLOCKS = 2;
@@ -63,6 +65,7 @@ export class Checkpoint {
     this.stop = stop;
     this.baseline = baseline;
     this.shortUntil = this.log.nextSequence + shortPages;
+    if (stop.cleanStops < STOPS_TO_TRUST) this.log.beginNarrow();
     this.space.map.trackChanges(baseline !== undefined);
   }
 

@@ -62,7 +62,9 @@ export function claimBlock(engine: Engine, forAnchor: boolean): number {
     space.claim(block, BlockState.CHECKPOINT);
     if (!care.erase(block)) continue;
     flash.steering.set(block, flash.defects.locatorsFor(block));
-    flash.blocks.noteWritten(block);
+    flash.blocks.flags[block] &= ~BlockFlag.ERASED;
+    // The next boot writes this: no summary will carry the block's erase count.
+    flash.changes.noteBlock(block);
     return block;
   }
   return NO_BLOCK;

@@ -1,12 +1,11 @@
 import type { Engine } from "../engine.js";
 import { NO_BLOCK } from "../space/free-pool.js";
+import { STOPS_TO_TRUST } from "./checkpoint.js";
 import { type Baseline, type Contents, putChanges, putFirstRecord, type Stop } from "./contents.js";
 import { claimBlock, makeRoom } from "./placement.js";
 import { anchorZone, type Sink, StreamMeter, StreamWriter, Track } from "./stream.js";
 
 const ATTEMPTS = 4;
-/** After so many clean stops in a row, the supply is trusted, and a stop sets no seal. */
-const STOPS_TO_TRUST = 8;
 /** Later records get at least the room of the first, and more where that is the only way to share out its erases. */
 const PAGES_OF_CHANGES_PER_BLOCK = 48;
 /** A short boot spends about this share of its pages on the checkpoint. */
@@ -90,6 +89,7 @@ function writeWhole(engine: Engine): void {
 
 function write(engine: Engine, record: PutRecord, track: Track, seal: number): void {
   const { flash, space, log, checkpoint } = engine;
+  for (const block of [track.blocks[0], seal]) if (block !== NO_BLOCK) flash.blocks.noteWritten(block);
   const writer = new StreamWriter(flash, space.volume, track, log.nextSequence);
   record(writer, { seal, cleanStops: checkpoint.stop.cleanStops + 1 });
   writer.finish(seal === track.blocks[0] ? NO_BLOCK : seal);

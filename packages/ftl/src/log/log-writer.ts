@@ -21,13 +21,12 @@ export class LogWriter {
   readonly heads: Head[] = [];
   /** While set, pages are flagged as recovery's and go to one block at a time. */
   recovering = false;
-  /** Below this sequence number too, pages go to one block at a time: a short boot then opens no second one. */
-  narrowUntil = -0;
   /** Why nothing more can be written, once that is so. */
   halted: FtlError | undefined;
   /** A host write was dropped when writing halted. */
   lostWrites = false;
 
+  private narrowUntil = -0;
   private readonly pipeline: Pipeline;
   private readonly retries: PageBuffer[] = [];
   private readonly nextDie = new Int32Array(MAX_STREAMS);
@@ -58,6 +57,11 @@ export class LogWriter {
       this.heads.push(new Head(Math.floor(index / dies), index % dies, this.flash.records.emptySummary()));
     }
     return this.heads[stream * dies + die];
+  }
+
+  /** For a boot that may be short and end in a cut, which wastes every open block: its first pages open no second one. */
+  beginNarrow(): void {
+    this.narrowUntil = this.nextSequence + this.flash.geometry.pagesPerBlock;
   }
 
   /** Submits a page and takes over its buffer. No other page with its id may be in flight: see `settle`. */

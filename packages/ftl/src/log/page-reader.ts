@@ -13,6 +13,15 @@ export type Probe = "erased" | "zeroed" | "written";
 /** Data is moved when a codeword needs this share of the ECC's strength. */
 const REFRESH_SHARE = 0.75;
 
+/** Where the nearest read level changes more bytes of a codeword than this, the search for one stuck byte is futile. */
+const UNSTEADY_BYTES = 48;
+
+function differingBytes({ data }: PageBuffer, other: PageBuffer): number {
+  let count = 0;
+  for (let column = 0; column < data.length; column++) count += data[column] === other.data[column] ? 0 : 1;
+  return count;
+}
+
 /** Reads pages: corrects them, retries at other read levels, and notes the blocks whose data is fading. */
 export class PageReader {
   /**
@@ -114,15 +123,17 @@ export class PageReader {
     const { flash, scratch } = this;
     const die = flash.geometry.dieOf(block);
     const levels = flash.geometry.chip.readLevels;
+    let isUnsteady = false;
     for (let level = 1; level < levels && !buffer.intact; level++) {
       flash.driver.setReadLevel(die, level);
       flash.readRaw(block, buffer.page, scratch, buffer.blankBytes);
       flash.tally.readRetries++;
       this.decode(scratch, steering);
+      if (level === 1) isUnsteady = differingBytes(buffer, scratch) > UNSTEADY_BYTES * flash.layout.codewords;
       flash.codec.merge(buffer, scratch);
     }
     if (levels > 1) flash.driver.setReadLevel(die, 0);
-    if (buffer.intact) return true;
+    if (buffer.intact || isUnsteady) return buffer.intact;
     const steered = steering?.badColumns ?? [];
     const suspects = columnsIn(flash.defects.locatorsFor(block), buffer.page).filter((at) => !steered.includes(at));
     flash.codec.rescue(buffer, suspects);

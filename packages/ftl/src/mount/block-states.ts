@@ -60,7 +60,8 @@ function applyWear(flash: Flash, entry: WearEntry, look: number, asOf: number): 
     const neverOpened = look === Look.BLANK && state === WearState.BLANK;
     if (neverOpened && blocks.eraseCount[block] === entry.eraseCount + 1) blocks.eraseCount[block]--;
     blocks.eraseCount[block] = Math.max(blocks.eraseCount[block], entry.eraseCount + Number(erasedSince && !isBad));
-    if (blocks.eraseCount[block] !== entry.eraseCount) changes.noteBlock(block);
+    // After a cut, no block is trusted to be erased, and its next use costs another erase.
+    if (blocks.eraseCount[block] !== entry.eraseCount || state === WearState.ERASED) changes.noteBlock(block);
   }
   if (hasSamePages) {
     blocks.readsRecorded[block] = blocks.readsBeforeMount[block] = entry.reads;

@@ -1,12 +1,6 @@
 import type { Flash } from "../flash.js";
-import { countBits } from "../layout/bytes.js";
+import { looksFullyProgrammed } from "../layout/blank-pages.js";
 import { PageBuffer } from "../layout/page-buffer.js";
-
-/**
- * A little over half the bits of a header and its check bytes are zeros. A failed program leaves far fewer, or far more
- * if its many pulses have lifted the other cells too.
- */
-const SHARE_OF_ZEROS = { least: 0.38, most: 0.8 };
 
 /**
  * Whether an unreadable page could be the work of a program or an erase that was cut short or failed. That leaves the
@@ -18,9 +12,7 @@ export function looksInterrupted(flash: Flash, block: number, page: number): boo
   if (geometry.chip.readLevels === 1 || codec.hostBlankBytes > 0) return true;
   const buffer = new PageBuffer(geometry);
   flash.readRaw(block, page, buffer, 0);
-  const checks = buffer.data.subarray(geometry.pageBytes + 1, layout.usedBytes);
-  const zeros = 1 - checks.reduce((sum, byte) => sum + countBits(byte), 0) / (8 * checks.length);
-  return zeros < SHARE_OF_ZEROS.least || zeros > SHARE_OF_ZEROS.most || readLevelsDisagree(flash, block, page);
+  return !looksFullyProgrammed(buffer.data, geometry.pageBytes, layout) || readLevelsDisagree(flash, block, page);
 }
 
 export function readLevelsDisagree(flash: Flash, block: number, page: number): boolean {

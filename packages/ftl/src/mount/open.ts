@@ -33,8 +33,7 @@ export function mountEngine(driver: FlashDriver, options: MountOptions): Engine 
     if (!isHalt(error)) throw error;
   }
   recovery?.adoptInPlace();
-  // Recovery has opened a block, and the device may well be one that boots often.
-  if (recovery !== undefined) engine.log.narrowUntil = engine.log.nextSequence + driver.chip.pagesPerBlock;
+  if (recovery !== undefined) engine.log.beginNarrow();
   return engine;
 }
 

@@ -6,6 +6,9 @@ import { BlockFlag, BlockState } from "../space/block-table.js";
 import { type BlockScan, Look } from "./block-scan.js";
 import type { Survivors } from "./trims.js";
 
+/** With no more than these, recovery's first pages must go to freeing a block. */
+const FEW_FREE_BLOCKS = 4;
+
 /**
  * Makes what a scan found permanent. Every block that the power cut left without a summary is emptied, and then ruled
  * out by a new fence, so that no page that was in flight can read differently later. The power may fail again at any
@@ -35,7 +38,7 @@ export class Recovery {
       summaryBegun || !pages[0]?.intact || unusable.length > 2;
     this.anchors = scan.census.anchors;
     this.unfenced = new Set([
-      ...this.blocksLeft.filter((block) => scan.looks[block] !== Look.OPEN),
+      ...this.blocksLeft.filter((block) => scan.looks[block] <= Look.JUNK),
       ...scan.openBlocks.filter(isUntidy).map(({ block }) => block),
       ...scan.census.unfinishedFormats(false),
       ...scan.census.unfinishedFormats(true),
@@ -60,16 +63,26 @@ export class Recovery {
     this.clearIdleBlocks();
     log.recovering = true;
     this.rewriteTails(({ id }) => id < flash.geometry.firstWearId);
-    // Before anything else, so that even a boot that gets no further has counted its erases, and kept its losses.
-    this.writeTables();
+    // Before anything else, so that even a boot that gets no further has counted its erases.
+    const pinsNeedNotes = space.hasPins && flash.changes.pages.has(PageId.RECOVERY_NOTES);
+    if (pinsNeedNotes || space.freeBlocks > FEW_FREE_BLOCKS) this.writeTables();
     if (space.hasPins) this.secure();
     space.unpin();
     // The emptiest first, so that cut after cut cannot use up the free blocks.
-    for (const block of [...this.blocksLeft].sort((a, b) => this.load(a) - this.load(b))) this.empty(block);
+    const blocks = [...this.blocksLeft].sort((a, b) => this.load(a) - this.load(b));
+    const last = blocks.pop();
+    for (const block of blocks) {
+      this.empty(block);
+      this.secure();
+      this.free(block);
+    }
+    // The notes follow the last block's copies as a pad would.
+    if (last !== undefined) this.empty(last);
     flash.notes.fence = this.fence;
     flash.changes.pages.add(PageId.RECOVERY_NOTES);
     this.writeTables();
     this.secure();
+    if (last !== undefined) this.free(last);
     log.recovering = false;
     this.engine.sync();
   }
@@ -99,8 +112,7 @@ export class Recovery {
     );
     this.engine.log.drain();
     if (flash.blocks.validPages[block] > 0) mover.empty(block, Cause.REFRESH);
-    this.secure();
-    this.free(block);
+    this.engine.upkeep.emptyFailedBlocks();
   }
 
   /** Writes the newest tail of each id that has a `wanted` one. */

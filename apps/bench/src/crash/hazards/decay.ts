@@ -83,8 +83,7 @@ function* wreckRecord(stage: Stage): Steps {
   if (places.length > 0) wreck(stage, places[random.below(places.length)]);
   host.spy.records.length = 0;
   stage.pullPlug();
-  stage.recover();
-  host.dismissDropped();
+  stage.recover({ afterDamage: true });
   yield;
 }
 
