@@ -32,7 +32,8 @@ module nand_chip (
   assign #(0, T_WB) shown_idle = cache_ready && array_ready;
   assign rb_n = shown_ready;
 
-  wire driving = !ce_n && !re_n, valid;
+  wire driving = !ce_n && !re_n;
+  wire valid;
   assign #(T_REA, 0) valid = driving;
   assign io = !driving ? 8'bz : valid ? out : 8'bx;
 

@@ -1,7 +1,7 @@
 import type { NandBus } from "./nand-bus.js";
 import { type ShortWaits, shortWaitsOf } from "./short-waits.js";
 
-/** They have no common factor, so only a clock that counts single nanoseconds shows both. Together they pay any debt. */
+/** They have no common factor, so only a clock that counts single nanoseconds shows both. Together they pay any dated debt. */
 const PROBES_NS = [101, 103];
 const PAID = -1;
 /** Owed in full, from whenever it is asked for. */
@@ -27,10 +27,8 @@ export class WaitLedger {
   private readonly lookDuesNs: number[] = [];
   private die = 0;
 
-  /** Whoever had the bus before may have left tRHW or tWB owing. */
   constructor(private readonly bus: NandBus) {
-    this.writeDueNs = this.waits.tRhwNs;
-    this.lookDueNs = this.waits.tWbNs;
+    this.writeDueNs = this.lookDueNs = PAID;
   }
 
   /** Pays all debts, and tries the clock on the way. */

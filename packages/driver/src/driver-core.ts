@@ -1,4 +1,4 @@
-import { type ChipDescription, PacedBus, type SequencingBus } from "@nandlab/bus";
+import { type ChipDescription, PacedBus, type SequencingBus, shortWaitsOf } from "@nandlab/bus";
 import { Addressing, checkIndex } from "./addressing.js";
 import { Channel, type WaitMode } from "./channel.js";
 import type { ChipSketch } from "./description.js";
@@ -79,6 +79,8 @@ export class DriverCore {
     const channel = new Channel(bus, wait);
     let die = 0;
     try {
+      // Whoever had the bus before may have left tRHW owing, or tWB, which is no longer.
+      bus.delay(shortWaitsOf().tRhwNs);
       bus.select(die);
       channel.reset();
       ({ chip: this.chip, identity: this.identity } = identify(channel, options.description));

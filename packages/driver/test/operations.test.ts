@@ -211,6 +211,7 @@ test("the read level is set on one die, once, and a reset returns it to 0", () =
     [0, 1].map((die) => {
       const feature = new Uint8Array(4);
       const bus = new PacedBus(chip.bus);
+      bus.delay(200);
       bus.select(die);
       bus.command(0xee);
       bus.address(0x89);
