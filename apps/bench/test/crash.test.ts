@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
+import { NandDriver } from "@nandlab/driver";
 import { Ftl } from "@nandlab/ftl";
 import { afterEach, expect, test, vi } from "vitest";
 import { runCrash } from "../src/crash/crash.js";
@@ -15,7 +16,16 @@ test("a seeded campaign loses nothing, with cuts in every kind of place", async 
   const { host, chip, inCollection, longestRun } = result.where;
   expect(Object.values<number>(host).reduce((sum, count) => sum + count)).toBe(400);
   const { cleanStops, collections, ageHours, unsyncedPages } = result;
-  const counts = { ...host, ...chip, ...unsyncedPages, inCollection, cleanStops, collections, ageHours };
+  const counts = {
+    ...host,
+    ...chip,
+    ...unsyncedPages,
+    ...result.events,
+    inCollection,
+    cleanStops,
+    collections,
+    ageHours,
+  };
   expect(Object.keys(counts).filter((key) => counts[key] === 0)).toEqual([]);
   expect(longestRun).toBeGreaterThan(3);
   expect(result.overwrites).toBeGreaterThanOrEqual(3);
@@ -51,6 +61,23 @@ test.each([
   expect(result.cuts).toBeLessThan(1500);
   const [, printed] = /To repeat it:\n {2}nandlab (.*)\n/.exec(first.stderr) ?? [];
   expect(await nandlab(printed, "--json")).toEqual(first);
+});
+
+test("without payload, the pages that are there stay there", async () => {
+  expect(await nandlabJson("crash --blocks 40 --fidelity timing --cuts 200")).toMatchObject(NOTHING_WRONG);
+});
+
+test("--hazards picks what else happens", async () => {
+  const { events } = await nandlabJson(`${TINY} --cuts 100 --hazards sags,dips`);
+  expect(Object.keys(events).filter((kind) => events[kind] > 0)).toEqual(["sags", "dips", "resets"]);
+});
+
+test.each([
+  ["dips", () => vi.spyOn(NandDriver.prototype, "watchForResets").mockReturnValue(true), /sectors? lost/],
+  ["decay", () => vi.spyOn(Ftl.prototype, "idle").mockReturnValue(false), /sectors? lost/],
+])("an FTL without its defence against %s is caught", async (hazards, weaken, message) => {
+  weaken();
+  expect((await runCrash({ chip: "toshiba-32mb", blocks: 48, cuts: 3000, hazards })).failures[0]).toMatch(message);
 });
 
 test("a mount that fails is counted, and names the cut before it", async () => {
@@ -126,7 +153,7 @@ test("an interrupted campaign does not pass", async () => {
 });
 
 test.each([
-  ["crash --fidelity timing", "timing fidelity stores no data"],
+  ["crash --hazards sags,floods", 'no hazard "floods"'],
   ["crash --cuts 0", "1 or more"],
   ["crash --unsafe yes", "early-ack, no-recovery"],
   [`${TINY} --unsafe early-ack`, "has no cache program"],

@@ -34,6 +34,7 @@ export class Engine {
   readonly log: LogWriter;
   readonly mover: Mover;
   readonly tables: TableWriter;
+  readonly leveller: WearLeveller;
   readonly lifeboats: Lifeboats;
   readonly upkeep: Upkeep;
   readonly patrol: Patrol;
@@ -46,14 +47,23 @@ export class Engine {
     { map, volume, nextSequence }: Loaded,
   ) {
     const buffers = new BufferPool(flash.geometry, buffersFor(flash.geometry.dies));
-    const leveller = new WearLeveller(flash.blocks, settings.wearSpread);
+    this.leveller = new WearLeveller(flash.blocks, settings.wearSpread);
     this.space = new Space(flash, map, volume, settings);
     this.care = new BlockCare(flash, this.space);
-    this.log = new LogWriter(flash, this.space, this.care, leveller, buffers, nextSequence);
+    this.log = new LogWriter(flash, this.space, this.care, this.leveller, buffers, nextSequence);
     this.mover = new Mover(flash, this.space, reader, this.log, settings.placement);
     this.tables = new TableWriter(flash, this.space, this.log);
     this.lifeboats = new Lifeboats(flash.blocks, this.space, this.care);
-    this.upkeep = new Upkeep(flash, this.space, this.log, this.mover, this.tables, this.care, leveller, this.lifeboats);
+    this.upkeep = new Upkeep(
+      flash,
+      this.space,
+      this.log,
+      this.mover,
+      this.tables,
+      this.care,
+      this.leveller,
+      this.lifeboats,
+    );
     this.patrol = new Patrol(flash, map, reader, nextSequence);
     this.checkpoint = new Checkpoint(flash, reader, this.space, this.care, this.log, settings.quickBoots);
   }
@@ -70,6 +80,7 @@ export class Engine {
       if (this.flash.changes.trimChunks.size > 0) this.tables.flushTrims();
       this.log.drain();
       this.endCall();
+      if (this.care.hasDoubts) this.care.seekEvidence();
     } while (this.upkeep.inEmergency);
   }
 }

@@ -89,7 +89,7 @@ export function reportHealth(
   wear.mean = blocks.meanEraseCount();
 
   const summaries = log.heads.map(({ summary }) => ({ ramBytes: summary.ids.byteLength + summary.deltas.byteLength }));
-  const tables = [space.map, blocks, checkpoint, space.victims, ...space.pools, ...summaries];
+  const tables = [space.map, blocks, flash.reads, checkpoint, space.victims, ...space.pools, ...summaries];
   return {
     formatVersion: FORMAT_VERSION,
     readOnly,

@@ -1,40 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { cutEverywhere } from "./cut-points.js";
 import { Rig, SMALL, seeded, TINY } from "./rig.js";
-
-const BUSY_FRACTIONS = [0.03, 0.3, 0.6, 0.8, 0.9, 0.97];
-
-/** The times, from its start, at which `work` can be cut: in every bus operation, and all through each wait. */
-function cutPoints(rig, work) {
-  const { bus } = rig.chip;
-  const startNs = bus.now();
-  const points = new Set();
-  for (const name of ["command", "address", "write", "read", "waitReady", "delay"]) {
-    const method = bus[name].bind(bus);
-    bus[name] = (...args) => {
-      const before = bus.now();
-      const result = method(...args);
-      const ns = bus.now() - before;
-      for (const share of ns > 100_000 ? BUSY_FRACTIONS : [0.5]) points.add(before - startNs + Math.floor(ns * share));
-      return result;
-    };
-  }
-  work(rig);
-  return [...points];
-}
-
-/** Repeats `work` from the same state once for each cut point, and then mounts and checks. Returns the cuts. */
-function cutEverywhere(base, work, after = () => {}) {
-  const image = base.chip.save();
-  let cuts = 0;
-  for (const ns of cutPoints(base.fork(image), work)) {
-    const rig = base.fork(image);
-    if (!rig.cutDuring(ns, () => work(rig))) continue;
-    rig.mount();
-    rig.verify();
-    after(rig, ++cuts);
-  }
-  return cuts;
-}
 
 function steadyTiny(chip = {}) {
   const rig = new Rig({ ...TINY, ...chip }, { spare: 0.5 });
@@ -178,18 +144,6 @@ describe("what survives a cut", () => {
     expect(rig.ftl.health().livePages).toBe(4);
   });
 
-  test("a format that was cut can be made again", () => {
-    const base = steadyTiny();
-    base.stop();
-    for (let ns = 1_000_000; ns < 20_000_000; ns += 150_000) {
-      const rig = base.fork();
-      rig.cutDuring(ns, () => rig.format());
-      rig.format();
-      rig.crash();
-      expect(rig.ftl.health().livePages).toBe(0);
-    }
-  });
-
   test("locators and retirements hold", () => {
     const faults = [
       { kind: "stuck-byte", block: 3, column: 17, value: 0 },
@@ -209,10 +163,7 @@ describe("what survives a cut", () => {
       rig.cutDuring(rig.random(600_000_000), () => rig.churn(100, 100));
       rig.mount();
     }
-    const errors = Array.from(
-      { length: 128 },
-      (_, block) => rig.ftl.blockInfo(0, block).eraseCount - rig.chip.eraseCount(0, block),
-    );
+    const errors = rig.eraseCountErrors();
     expect(rig.ftl.health().wear.mean).toBeGreaterThan(10);
     expect(Math.max(...errors.map(Math.abs))).toBeLessThanOrEqual(3);
   });

@@ -37,7 +37,7 @@ export class Rig {
   version = 0;
 
   constructor(chipOptions = {}, ftlOptions = {}, { format = true } = {}) {
-    this.chip = new NandChip({ onViolation: "throw", junkStatus: true, ...chipOptions });
+    this.chip = new NandChip({ onViolation: "throw", junkStatus: true, shortWaits: true, ...chipOptions });
     this.options = { payload: chipOptions.fidelity !== "timing", ...ftlOptions };
     this.random = seeded(chipOptions.seed ?? 0);
     if (format) this.format();
@@ -50,6 +50,10 @@ export class Rig {
 
   format() {
     this.ftl = Ftl.format(this.driver(), this.options);
+    this.expectEmptyVolume();
+  }
+
+  expectEmptyVolume() {
     this.pages = this.ftl.sizeBytes / this.ftl.pageBytes;
     this.sectorsPerPage = this.ftl.pageBytes / SECTOR;
     this.sectors = this.pages * this.sectorsPerPage;
@@ -58,12 +62,12 @@ export class Rig {
   }
 
   /** A copy of the chip and the model as they stand, freshly powered and not mounted. */
-  fork(image = this.chip.save()) {
+  fork(image = this.chip.save(), chipOptions = {}) {
     const rig = new Rig(TINY, {}, { format: false });
     const { options, pages, sectorsPerPage, sectors, version } = this;
     Object.assign(rig, { options, pages, sectorsPerPage, sectors, version, current: [...this.current] });
     rig.unsynced = new Map([...this.unsynced].map(([page, states]) => [page, [...states]]));
-    rig.chip = NandChip.load(image, { onViolation: "throw", junkStatus: true });
+    rig.chip = NandChip.load(image, { onViolation: "throw", junkStatus: true, shortWaits: true, ...chipOptions });
     return rig;
   }
 
@@ -221,6 +225,19 @@ export class Rig {
     const bits = Array.from({ length: count }, (_, index) => 8 * (column + index) + (index % 8));
     this.chip.flipBits(place.die, place.block, place.page, bits);
     return place;
+  }
+
+  /** Flips one bit in every other byte of a page on the chip, header and all. */
+  wreck({ die = 0, block, page }) {
+    const { pageBytes, spareBytes } = this.chip.description;
+    const bits = Array.from({ length: (pageBytes + spareBytes) / 2 }, (_, index) => 16 * index + 8 + (index % 8));
+    this.chip.flipBits(die, block, page, bits);
+  }
+
+  /** For each block of die 0, the FTL's erase count less the chip's. */
+  eraseCountErrors() {
+    const error = (_, block) => this.ftl.blockInfo(0, block).eraseCount - this.chip.eraseCount(0, block);
+    return Array.from({ length: this.chip.description.blocks }, error);
   }
 
   /** How much the chip's counters grow during `work`, and how long it takes. */

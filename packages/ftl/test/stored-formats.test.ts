@@ -10,12 +10,17 @@ import { PageBuffer } from "../src/layout/page-buffer.js";
 import { resolveSettings } from "../src/options.js";
 import { Rig, SECTOR, TINY, thrownBy } from "./rig.js";
 
-const CHIPS = {
-  "v1-mt29f2g08": { blocks: 20, dies: 2, geometry: { pagesPerBlock: 8 } },
-  "v1-toshiba-32mb": { profile: "toshiba-32mb", blocks: 24 },
-  "v1-sst-mlc4-cells": { profile: "sst-mlc4", blocks: 24, fidelity: "cells", geometry: { pagesPerBlock: 8 } },
-  "v1-timing": { blocks: 24, fidelity: "timing", geometry: { pagesPerBlock: 8 } },
+const CHIPS_OF_A_VERSION = {
+  mt29f2g08: { blocks: 20, dies: 2, geometry: { pagesPerBlock: 8 } },
+  "toshiba-32mb": { profile: "toshiba-32mb", blocks: 24 },
+  "sst-mlc4-cells": { profile: "sst-mlc4", blocks: 24, fidelity: "cells", geometry: { pagesPerBlock: 8 } },
+  timing: { blocks: 24, fidelity: "timing", geometry: { pagesPerBlock: 8 } },
 };
+const CHIPS = Object.fromEntries(
+  ["v1", "v2"].flatMap((version) =>
+    Object.entries(CHIPS_OF_A_VERSION).map(([name, chip]) => [`${version}-${name}`, chip]),
+  ),
+);
 const ROUNDS = 4;
 const TRIMMED = { first: 9, count: 14 };
 
@@ -30,6 +35,11 @@ function writeHistory(chipOptions) {
     for (let sector = 0; sector < rig.sectors; sector++) rig.ftl.write(sector * SECTOR, sectorOf(sector, round));
   }
   rig.ftl.trim(TRIMMED.first * SECTOR, TRIMMED.count * SECTOR);
+  // Short boots, whose stops add to the checkpoint.
+  for (let boot = 0; boot < 3; boot++) {
+    rig.remount();
+    rig.ftl.write(SECTOR, sectorOf(1, ROUNDS));
+  }
   rig.stop();
   return rig.chip.save();
 }
@@ -48,11 +58,16 @@ function expectHistory(rig) {
   }
 }
 
-test.each(Object.keys(CHIPS))("the stored image %s mounts from its checkpoint, and from its summaries", (name) => {
+function storedRig(name) {
   const file = new URL(`stored/${name}.img.gz`, import.meta.url);
   if (process.env.NANDLAB_ADD_FIXTURES && !existsSync(file)) writeFileSync(file, gzipSync(writeHistory(CHIPS[name])));
   const rig = new Rig(CHIPS[name], {}, { format: false });
   rig.chip = NandChip.load(gunzipSync(readFileSync(file)), { onViolation: "throw" });
+  return rig;
+}
+
+test.each(Object.keys(CHIPS))("the stored image %s mounts from its checkpoint, and from its summaries", (name) => {
+  const rig = storedRig(name);
   expect(rig.measure(() => rig.mount()).programs).toBe(0);
   expectHistory(rig);
 
@@ -61,6 +76,32 @@ test.each(Object.keys(CHIPS))("the stored image %s mounts from its checkpoint, a
   rig.powerCycle();
   expect(rig.measure(() => rig.mount()).programs).toBeGreaterThan(0);
   expectHistory(rig);
+});
+
+test.each(Object.keys(CHIPS))("%s stays whole through cuts in its first writes, stop and recovery", (name) => {
+  const base = storedRig(name);
+  const image = base.chip.save();
+  const work = (rig) => {
+    rig.mount();
+    for (let write = 0; write < 12; write++) {
+      rig.ftl.write(0, new Uint8Array(SECTOR));
+      rig.ftl.sync();
+    }
+    rig.ftl.close();
+    rig.mount();
+    rig.ftl.write(0, new Uint8Array(SECTOR));
+    rig.ftl.sync();
+    rig.chip.bus.delay(1000);
+    rig.mount();
+  };
+  const probe = base.fork(image);
+  const { ns } = probe.measure(() => work(probe));
+  for (let step = 0.5; step < 40; step++) {
+    const rig = base.fork(image);
+    expect(rig.cutDuring(Math.floor((ns * step) / 40), () => work(rig))).toBe(true);
+    rig.mount();
+    expectHistory(rig);
+  }
 });
 
 test.each([

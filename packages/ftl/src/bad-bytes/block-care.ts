@@ -31,6 +31,7 @@ export class BlockCare {
   private doubts: Doubt[] = [];
   /** Has failed twice. Only one block is ever at this stage, so a sag at the worst moment costs one at most. */
   private condemned: Doubt | undefined = undefined;
+  private soughtAtFailures = 0;
 
   constructor(
     private readonly flash: Flash,
@@ -85,6 +86,33 @@ export class BlockCare {
     this.examineWaiting();
     if (space.freeBlocks === space.lifeboats.length) space.launchLifeboat();
     return space.freeBlocks > 0 || this.retryDoubted();
+  }
+
+  /**
+   * A short boot may erase nothing else, and the block would be examined again at each. So a sync that leaves a failed
+   * erase in doubt brings a later erase forward.
+   */
+  seekEvidence(): void {
+    const isNew = ({ failedToErase, failures }: Doubt): boolean => failedToErase && failures > this.soughtAtFailures;
+    if (this.run.length === 0 && this.doubts.some(isNew) && !this.hasEvidence()) this.otherBlockErases();
+    this.soughtAtFailures = this.run.total;
+  }
+
+  /** Erases free blocks, the next in line first, until one passes. It stays free. */
+  otherBlockErases(): boolean {
+    const { flash, space } = this;
+    while (!this.run.isEndless) {
+      const pool = space.largestPool();
+      let index = 0;
+      while (index < pool.size && flash.blocks.has(pool.at(index), BlockFlag.ERASED)) index++;
+      if (index === pool.size) return false;
+      const block = pool.at(index);
+      space.claim(block, BlockState.WAITING);
+      if (!this.erase(block)) continue;
+      space.release(block);
+      return true;
+    }
+    return false;
   }
 
   /** The last resort: examines blocks in doubt once more, if any program has passed since, until one is sound. */

@@ -95,7 +95,7 @@ export class Checkpoint {
       return;
     }
     // A sag may have torn the anchor only just, and it could read well again.
-    if (flash.blocks.isGood(block) && !this.otherBlockErases()) log.halt(care.exhausted("no block can be erased"));
+    if (flash.blocks.isGood(block) && !care.otherBlockErases()) log.halt(care.exhausted("no block can be erased"));
     care.examineWaiting();
     if (flash.blocks.state[block] === BlockState.FREE) return;
     if (flash.blocks.isGood(block)) care.retire(block);
@@ -138,21 +138,5 @@ export class Checkpoint {
   private free(block: number): void {
     this.flash.changes.noteBlock(block);
     this.space.release(block);
-  }
-
-  /** Tries free blocks whose erase changes nothing that a checkpoint relies on. */
-  private otherBlockErases(): boolean {
-    const { flash, space, care } = this;
-    while (!care.run.isEndless) {
-      const { count, state } = flash.blocks;
-      let block = 0;
-      while (block < count && (state[block] !== BlockState.FREE || flash.blocks.has(block, BlockFlag.ERASED))) block++;
-      if (block === count) return false;
-      space.claim(block, BlockState.WAITING);
-      if (!care.erase(block)) continue;
-      space.release(block);
-      return true;
-    }
-    return false;
   }
 }

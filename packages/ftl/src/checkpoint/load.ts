@@ -10,6 +10,7 @@ import type { Settings } from "../options.js";
 import { BlockFlag, BlockState } from "../space/block-table.js";
 import { NO_BLOCK } from "../space/free-pool.js";
 import { PageMap } from "../space/page-map.js";
+import { STOPS_TO_TRUST } from "./checkpoint.js";
 import { Baseline, getChanges, getFirstRecord, type OpenBlock } from "./contents.js";
 import { anchorZone, BrokenCheckpoint, StreamReader } from "./stream.js";
 
@@ -47,7 +48,10 @@ function resume(flash: Flash, reader: PageReader, settings: Settings, buffer: Pa
   const engine = new Engine(flash, reader, settings, { map: contents.map, volume, nextSequence: source.nextSequence });
   for (const block of open) reopen(engine, block);
   engine.checkpoint.resume(source.track, stop, baseline);
-  engine.lifeboats.startAtOnce();
+  if (stop.cleanStops >= STOPS_TO_TRUST) engine.lifeboats.startAtOnce();
+  // A short boot may open no block at all.
+  const nextFree = engine.space.largestPool();
+  if (nextFree.size > 0) engine.leveller.noteOpened(nextFree.at(0));
   engine.upkeep.closeUnusedStreams();
   return engine;
 }
@@ -56,6 +60,8 @@ function resume(flash: Flash, reader: PageReader, settings: Settings, buffer: Pa
 function settleBlocks({ blocks, moves }: Flash): void {
   blocks.readsBeforeMount.set(blocks.readsSinceErase);
   for (let block = 0; block < blocks.count; block++) {
+    // A cut would bring this checkpoint back, and not the wear table with its counts in advance.
+    blocks.readsRecorded[block] = Math.min(blocks.readsRecorded[block], blocks.readsSinceErase[block]);
     if (blocks.state[block] === BlockState.DRAINING) blocks.state[block] = BlockState.CLOSED;
     if (blocks.state[block] === BlockState.WAITING) blocks.state[block] = BlockState.FREE;
     if (!blocks.has(block, BlockFlag.MOVE_QUEUED)) continue;

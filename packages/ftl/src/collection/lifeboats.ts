@@ -7,7 +7,7 @@ const ERASES_BEFORE_LIFEBOATS = 32;
 
 /**
  * Keeps a few of the free blocks erased. When erases fail in a row, collection copies into these, and so frees more
- * blocks to try. The most worn free block is chosen, and rests until the others have caught up with it.
+ * blocks to try. The most worn free block is chosen, and rests until the others have passed it.
  */
 export class Lifeboats {
   /** The value of `erasesSinceMount` at the last look: only an erase can change what is needed. */
@@ -23,7 +23,7 @@ export class Lifeboats {
     return this.blocks.erasesSinceMount > this.lookedAt && this.look();
   }
 
-  /** For a mount after a clean stop. */
+  /** For a device that has long stopped cleanly. */
   startAtOnce(): void {
     this.lookedAt = 0;
   }
@@ -44,7 +44,7 @@ export class Lifeboats {
     this.lookedAt = blocks.erasesSinceMount;
     // An erased block in the pool is the next to be opened, and may be the lifeboat that was launched last.
     if (pool.size === 0 || blocks.has(pool.at(0), BlockFlag.ERASED)) return false;
-    const rested = lifeboats.findIndex((block) => blocks.eraseCount[block] <= blocks.eraseCount[pool.at(0)]);
+    const rested = lifeboats.findIndex((block) => blocks.eraseCount[block] < blocks.eraseCount[pool.at(0)]);
     if (rested >= 0) space.launchLifeboat(rested);
     return (
       rested < 0 && lifeboats.length < reserve.lifeboats && pool.size > 1 && space.freeBlocks >= reserve.floorBlocks

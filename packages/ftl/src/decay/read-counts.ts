@@ -4,6 +4,8 @@ import type { TableChanges } from "../tables/table-changes.js";
 /** As shares of `refreshAfterReads`: the reads that may go unrecorded, and the most that are recorded in advance. */
 const UNRECORDED_SHARE = 1 / 1024;
 const ADVANCE_SHARE = 1 / 8;
+/** Pages that are read over and over show no errors themselves, so after so many passes every read is recorded. */
+const UNRECORDED_PASSES = 8;
 /** A boot that has read no block so often, and changed nothing, writes nothing when it stops. */
 const READS_WORTH_A_STOP = 8;
 
@@ -15,6 +17,9 @@ export class ReadCounts {
   /** Enough to read a block through twice without a write. */
   private readonly unrecorded: number;
   private readonly mostInAdvance: number;
+  /** For each block in this mount: the page read last, and how often a read has gone back, or stayed. */
+  private readonly lastPages: Uint16Array;
+  private readonly passes: Uint8Array;
 
   constructor(
     private readonly blocks: BlockTable,
@@ -22,15 +27,26 @@ export class ReadCounts {
     private readonly refreshAfterReads: number,
     pagesPerBlock: number,
   ) {
+    this.lastPages = new Uint16Array(blocks.count);
+    this.passes = new Uint8Array(blocks.count);
     this.mostInAdvance = Math.ceil(refreshAfterReads * ADVANCE_SHARE);
     const wanted = Math.max(2 * pagesPerBlock, Math.floor(refreshAfterReads * UNRECORDED_SHARE));
     this.unrecorded = Math.min(wanted, this.mostInAdvance);
   }
 
+  get ramBytes(): number {
+    return this.lastPages.byteLength + this.passes.byteLength;
+  }
+
   /** Counts one read. Returns whether the block's data is due to be moved. */
-  count(block: number): boolean {
+  count(block: number, page: number): boolean {
+    const { passes, lastPages } = this;
     const reads = ++this.blocks.readsSinceErase[block];
-    if (reads > this.blocks.readsRecorded[block] + this.unrecorded) this.askForRecord(block);
+    if (reads === 1) passes[block] = 0;
+    else if (page <= lastPages[block] && passes[block] < UNRECORDED_PASSES) passes[block]++;
+    lastPages[block] = page;
+    const allowed = passes[block] === UNRECORDED_PASSES ? 0 : this.unrecorded;
+    if (reads > this.blocks.readsRecorded[block] + allowed) this.askForRecord(block);
     return reads >= this.refreshAfterReads;
   }
 
@@ -38,7 +54,8 @@ export class ReadCounts {
   record(block: number): number {
     const { readsSinceErase, readsRecorded } = this.blocks;
     const lately = this.sinceMount(block);
-    const advance = lately < this.unrecorded ? 0 : Math.min(lately, this.mostInAdvance);
+    const isBusy = lately >= this.unrecorded || (lately > 0 && this.passes[block] > 1);
+    const advance = isBusy ? Math.min(lately + this.unrecorded, this.mostInAdvance) : 0;
     readsRecorded[block] = readsSinceErase[block] + advance;
     return readsRecorded[block];
   }

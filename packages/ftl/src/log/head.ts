@@ -11,6 +11,8 @@ export class Head {
   phase: Phase = Phase.IDLE;
   block: number = NO_BLOCK;
   nextPage = 0;
+  /** While it erases, the turns that the other dies still get before it is waited for. */
+  turnsToSit = 0;
   readonly erase = new EraseJob();
 
   constructor(

@@ -12,6 +12,10 @@ import type { Space } from "../space/space.js";
 import { Head, Phase } from "./head.js";
 import { Pipeline } from "./pipeline.js";
 
+/** A chip tells only its longest times, and a typical erase comes closer to its longest than a program does. */
+const TYPICAL_ERASE_TO_PROGRAM = 1.5;
+const MAX_TURNS_TO_SIT = 8;
+
 /**
  * Appends pages to the open blocks, die by die in turn, and acts on their outcomes as these arrive: a good page
  * enters the map, and a failed one is written again elsewhere.
@@ -32,6 +36,7 @@ export class LogWriter {
   private readonly nextDie = new Int32Array(MAX_STREAMS);
   /** Leaves numbers for the summaries of the open blocks, and for a checkpoint. */
   private readonly lastSequence: number;
+  private readonly programsPerErase: number;
 
   constructor(
     private readonly flash: Flash,
@@ -42,6 +47,9 @@ export class LogWriter {
     public nextSequence: number,
   ) {
     this.lastSequence = flash.layout.sequenceLimit - flash.geometry.rawPages;
+    const { chip, dies } = flash.geometry;
+    const ratio = (TYPICAL_ERASE_TO_PROGRAM * chip.tBersMaxNs) / chip.tProgMaxNs;
+    this.programsPerErase = dies === 1 ? 0 : Math.min(Math.round(ratio), MAX_TURNS_TO_SIT);
     this.pipeline = new Pipeline(flash.geometry.dies);
     this.head(space.reserve.streams - 1, 0);
   }
@@ -152,7 +160,7 @@ export class LogWriter {
       if (head.phase === Phase.FILLING) {
         if (this.accepts(head)) break;
       } else if (this.care.run.isEndless) this.drop(buffer, this.care.exhausted("it keeps failing"));
-      else this.advance(head, buffer.cause);
+      else if (head.phase !== Phase.ERASING || head.turnsToSit-- <= 0) this.advance(head, buffer.cause);
     }
     this.submit(head, buffer);
   }
@@ -224,7 +232,9 @@ export class LogWriter {
     // A block that failed on a stuck byte is better than a fresh one, which may well have the same.
     this.care.examineWaiting();
     if (this.space.pools[head.die].size === 0) return;
-    const forColdData = cause === Cause.WEAR || (head.stream === 0 && this.space.reserve.streams > 1);
+    // A block that all streams share gets no rest.
+    const isCold = cause === Cause.WEAR || (head.stream === 0 && this.space.reserve.streams > 1);
+    const forColdData = isCold && !this.isNarrow();
     head.block = this.space.open(head.die, forColdData, this.care.run.scatter);
     this.leveller.noteOpened(head.block);
     if (blocks.has(head.block, BlockFlag.ERASED)) {
@@ -232,6 +242,7 @@ export class LogWriter {
     } else {
       this.flash.submitErase(head.block, head.erase);
       head.phase = Phase.ERASING;
+      head.turnsToSit = this.programsPerErase;
       // With stuck bytes the erase may well fail, and must then be judged at once.
       if (this.flash.defects.locatorsFor(head.block).length > 0) this.advance(head, cause);
     }

@@ -79,7 +79,7 @@ export class PageReader {
     steering.undo(buffer.data);
     codec.decode(buffer);
     if (codec.flipCount > 0) this.noteCorrections(block, buffer.page, steering);
-    if (reads.count(block)) moves.refresh(block);
+    if (reads.count(block, buffer.page)) moves.refresh(block);
     if (buffer.restore !== 0) this.noteFading(block, this.refreshAtFlips);
     if (!buffer.intact) this.noteDamage(block, buffer, steering);
   }

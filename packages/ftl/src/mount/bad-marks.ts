@@ -17,18 +17,20 @@ export function markedPages(flash: Flash, block: number): "blank" | "zeroed" | "
 }
 
 /**
- * The blocks among `candidates` that the factory marked. Where every block of a die is marked, it is the mark's own
- * column that is stuck, and a blank block is good.
+ * The blocks among `candidates` that the factory marked. Where more blocks of a die show data behind a mark than may be
+ * bad, that is somebody's layout. Where all are marked, blank ones too, it is the mark's own column that is stuck.
  */
 export function factoryBadAmong(flash: Flash, candidates: readonly number[]): number[] {
   const { driver, geometry } = flash;
-  const marked = candidates.filter((block) => driver.isMarkedBad(geometry.dieOf(block), geometry.blockInDie(block)));
-  const marksOnDie = new Int32Array(geometry.dies);
-  for (const block of marked) marksOnDie[geometry.dieOf(block)]++;
-  const fewMarks = (block: number): boolean => marksOnDie[geometry.dieOf(block)] <= geometry.chip.maxBadBlocks;
-  return marked.filter((block) => {
-    const contents = markedPages(flash, block);
-    if (contents !== "blank") return contents === "zeroed" || fewMarks(block);
-    return marksOnDie[geometry.dieOf(block)] < geometry.chip.blocks || flash.defects.pageBudget === 0;
-  });
+  const { blocks, maxBadBlocks } = geometry.chip;
+  return Array.from({ length: geometry.dies }, (_, die) => {
+    const marked = candidates
+      .filter((block) => geometry.dieOf(block) === die && driver.isMarkedBad(die, geometry.blockInDie(block)))
+      .map((block) => ({ block, contents: markedPages(flash, block) }));
+    const showing = (wanted: string): number[] =>
+      marked.filter(({ contents }) => contents === wanted).map(({ block }) => block);
+    const [blank, data] = [showing("blank"), showing("data")];
+    const isStuck = marked.length === blocks && blank.length > 2 * (maxBadBlocks + 1) && flash.defects.pageBudget > 0;
+    return [...showing("zeroed"), ...(isStuck ? [] : blank), ...(data.length > maxBadBlocks ? [] : data)];
+  }).flat();
 }

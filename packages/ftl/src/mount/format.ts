@@ -71,7 +71,7 @@ function pinOldVolume(flash: Flash, scan: BlockScan, tables: TableLoader): void 
   const { geometry, blocks } = flash;
   const { map } = scan.copies;
   const volume = scan.census.volume(() => 0);
-  const pinned = new Set(scan.census.unfinishedFormats(true));
+  const pinned = new Set(scan.census.voidingPads);
   if (!(volume instanceof FtlError)) {
     const { tails, doubtfulBlocks } = applyTrims(geometry, scan, tables, volume);
     for (const block of [...doubtfulBlocks, ...tails.map(({ address }) => address >> geometry.pageShift)])

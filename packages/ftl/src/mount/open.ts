@@ -65,9 +65,7 @@ function findVolume(driver: FlashDriver, settings: Settings): { engine: Engine; 
 
   // Until a recovery of this volume has ended, only its format's pads may stand between it and the one before.
   if (notes.fence < volume.formatSequence) {
-    for (const { block, firstSequence = -1 } of scan.openBlocks) {
-      if (firstSequence === volume.formatSequence) blocks.flags[block] |= BlockFlag.PINNED;
-    }
+    for (const block of scan.census.voidingPads) blocks.flags[block] |= BlockFlag.PINNED;
     changes.pages.add(PageId.RECOVERY_NOTES);
   }
 

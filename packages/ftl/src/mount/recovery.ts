@@ -40,8 +40,7 @@ export class Recovery {
     this.unfenced = new Set([
       ...this.blocksLeft.filter((block) => scan.looks[block] <= Look.JUNK),
       ...scan.openBlocks.filter(isUntidy).map(({ block }) => block),
-      ...scan.census.unfinishedFormats(false),
-      ...scan.census.unfinishedFormats(true),
+      ...scan.census.unfinishedFormats,
     ]);
     for (const block of doubtfulBlocks) space.pin(block);
     for (const id of doubtfulTrims) {

@@ -26,8 +26,8 @@ interface Candidate {
   readonly volume: Volume;
   /** When its latest record was first written. */
   newest: number;
-  /** The block of each of its pads, until it is known to have more than those. */
-  readonly pads: number[];
+  /** Its earliest pads, as many as a format writes. */
+  pads: { block: number; sequence: number }[];
   hasContents: boolean;
 }
 
@@ -78,14 +78,23 @@ export class VolumeCensus {
     this.candidates.set(key, candidate);
     candidate.newest = Math.max(candidate.newest, id < PageId.FIRST_TABLE ? sequence : tableAsOf(main));
     candidate.hasContents ||= !isPad;
-    if (!candidate.hasContents) candidate.pads.push(block);
+    if (isPad) {
+      const pads = [...candidate.pads, { block, sequence }].sort((a, b) => a.sequence - b.sequence);
+      candidate.pads = pads.slice(0, PADS_OF_A_FORMAT);
+    }
     return true;
   }
 
-  /** The blocks with the pads of formats that got no further. */
-  unfinishedFormats(voiding: boolean): number[] {
+  /** The blocks with the pads of formats that got no further. They must go, lest later pages seem to follow them. */
+  get unfinishedFormats(): number[] {
     const unfinished = [...this.candidates.values()].filter((candidate) => !this.isFinished(candidate));
-    return unfinished.filter(({ pads }) => pads.length >= PADS_OF_A_FORMAT === voiding).flatMap(({ pads }) => pads);
+    return unfinished.flatMap(({ pads }) => pads.map(({ block }) => block));
+  }
+
+  /** The blocks with the pads that void every earlier volume. Until more is written, nothing else may. */
+  get voidingPads(): number[] {
+    const latest = this.newestFirst().find((each) => this.isFinished(each) || each.pads.length === PADS_OF_A_FORMAT);
+    return latest?.pads.map(({ block }) => block) ?? [];
   }
 
   /** Throws if the chip was written by a later release. */

@@ -1,0 +1,148 @@
+import { Opcode } from "@nandlab/bus";
+import { expect, test } from "vitest";
+import { Rig, SMALL, TINY, thrownBy, timingRig } from "./rig.js";
+
+const LOW = { supplyMv: 2000 };
+const GOOD = { supplyMv: 3300 };
+
+/** Brings the supply back at the first bus call from `afterNs` on. */
+function sagFor(rig, afterNs) {
+  const { bus } = rig.chip;
+  const [endNs, command] = [bus.now() + afterNs, bus.command];
+  rig.chip.setConditions(LOW);
+  bus.command = (opcode) => {
+    if (bus.now() >= endNs) {
+      rig.chip.setConditions(GOOD);
+      bus.command = command;
+    }
+    command.call(bus, opcode);
+  };
+}
+
+test.each([
+  ["writes", (rig) => rig.churn(1)],
+  ["the first write after a clean stop", (rig) => rig.writePage(0), (rig) => rig.remount()],
+  ["a format", (rig) => rig.format()],
+])("a low supply under %s stops the work with its own error, and costs no block and no data", (_name, work, before) => {
+  const rig = new Rig(SMALL);
+  rig.fill();
+  before?.(rig);
+  rig.chip.setConditions(LOW);
+  expect(thrownBy(() => work(rig)).code).toBe("chip-failing");
+  rig.crash();
+  rig.chip.setConditions(GOOD);
+  rig.crash();
+  rig.churn(1);
+  expect(rig.ftl.health()).toMatchObject({ blocksRetired: 0, readOnly: false });
+});
+
+test("a sag of any length retires no block", () => {
+  const base = new Rig({ ...SMALL, blocks: 64 });
+  base.fill();
+  base.churn(1);
+  base.stop();
+  const outcomes = new Set();
+  for (let ns = 100_000; ns < 50_000_000; ns *= 1.3) {
+    const rig = base.fork();
+    rig.mount();
+    rig.churn(0.05);
+    sagFor(rig, ns);
+    try {
+      rig.churn(0.2);
+      rig.sync();
+      outcomes.add("ridden out");
+    } catch (error) {
+      outcomes.add(error.code);
+    }
+    rig.chip.setConditions(GOOD);
+    rig.crash();
+    expect(rig.ftl.health().blocksRetired).toBe(0);
+  }
+  expect(outcomes).toEqual(new Set(["ridden out", "chip-failing"]));
+});
+
+test("a read does not pass off older data for a write that a sag has cost", () => {
+  const rig = new Rig(TINY, { spare: 0.5 });
+  rig.fill();
+  rig.writePage(3);
+  rig.chip.setConditions(LOW);
+  expect(thrownBy(() => rig.readVersions(6, 2)).code).toBe("chip-failing");
+});
+
+test("a block that fails a second time, while others work, is retired though it passes its examination", () => {
+  const rig = new Rig(TINY, { spare: 0.55 });
+  let failures = 0;
+  for (; rig.ftl.health().blocksRetired === 0; failures++) {
+    rig.chip.addFault({ kind: "program-fail", nth: 3 });
+    rig.churn(0.3);
+    rig.sync();
+    rig.crash();
+  }
+  expect(failures).toBeGreaterThan(1);
+  expect(failures).toBeLessThanOrEqual(25);
+});
+
+test.each([1, 2, 3, 4, 5, 6])(
+  "a dozen blocks in a row that will never erase again cost those twelve, seed %i",
+  (seed) => {
+    const rig = timingRig({ blocks: 256, seed });
+    rig.stop();
+    const driver = rig.driver();
+    const submitErase = driver.submitErase.bind(driver);
+    const doomed = new Set();
+    let dooms = 0;
+    driver.submitErase = (erase) => {
+      if (doomed.size < dooms && doomed.add(erase.block)) rig.chip.addFault({ kind: "erase-fail", block: erase.block });
+      submitErase(erase);
+    };
+    rig.driver = () => driver;
+    rig.mount();
+    rig.churn(1 + seed / 7);
+    dooms = 12;
+    rig.churn(1);
+    rig.sync();
+    expect(rig.ftl.health()).toMatchObject({ blocksRetired: 12, readOnly: false, livePages: rig.pages });
+  },
+);
+
+const DISTURBANCES = {
+  "a dip": (rig) => rig.powerCycle(),
+  "a reset": ({ chip: { bus, dies } }) => {
+    for (let die = 0; die < dies; die++) {
+      bus.select(die);
+      bus.command(Opcode.RESET);
+    }
+  },
+};
+const WATCHED = { ...TINY, dies: 2 };
+
+test.each(
+  Object.keys(DISTURBANCES).flatMap((name) => [
+    [name, "notices it", new Set(["reset"])],
+    [name, "cannot notice it", new Set(["synced"])],
+  ]),
+)("after %s between write and sync, with a driver that %s, sync vouches for no torn page", (name, kind, expected) => {
+  const outcomes = new Set();
+  for (let ns = 1000; ns < 500_000; ns += 23_000) {
+    const rig = new Rig({ ...WATCHED, seed: ns }, { spare: 0.55 }, { format: false });
+    if (kind === "cannot notice it") {
+      const driver = rig.driver.bind(rig);
+      rig.driver = () => Object.assign(driver(), { watchForResets: undefined });
+    }
+    rig.format();
+    rig.fill();
+    for (let page = 0; page <= ns % 7; page++) rig.writePage(page);
+    rig.chip.bus.delay(ns);
+    DISTURBANCES[name](rig);
+    rig.chip.bus.delay(1000);
+    try {
+      rig.sync();
+      outcomes.add("synced");
+    } catch (error) {
+      outcomes.add(error.code);
+    }
+    rig.chip.age({ hours: 5000 });
+    rig.crash();
+  }
+  expect(outcomes).toEqual(expected);
+});
