@@ -1,5 +1,5 @@
 /**
- * The full power-cut campaign of docs/campaigns.md, as a Markdown table. It exits with 1 if a row fails.
+ * The full campaign of docs/campaigns.md, as a Markdown table. It exits with 1 if a row fails.
  * Arguments pick rows by their numbers: `npx tsx tools/bench/crash-campaigns.ts 1 2`.
  */
 import type { Fault } from "@nandlab/device";
@@ -7,7 +7,7 @@ import { formatCount } from "../../apps/bench/src/cli/format.js";
 import type { CrashConfig } from "../../apps/bench/src/crash/config.js";
 import { type CrashResult, runCrash } from "../../apps/bench/src/crash/crash.js";
 
-/** Enough to wear a small chip out every few hundred cuts, so that cuts meet the end of life too. */
+/** Enough to wear a small chip out now and then, so that cuts meet the end of life too. */
 const faults: Fault[] = [
   { kind: "program-fail", rate: 0.00005 },
   { kind: "erase-fail", rate: 0.001 },
@@ -18,43 +18,48 @@ const faults: Fault[] = [
 
 /** `mt29f2g08` has the cache pipeline, and the multilevel chips cost the most time. */
 const ROWS: CrashConfig[] = [
-  { cuts: 30_000, chip: "mt29f2g08", blocks: 40 },
-  { cuts: 5000, chip: "mt29f2g08", blocks: 96, dies: 2, faults },
-  { cuts: 3000, chip: "mt29f2g08", fidelity: "cells", blocks: 40 },
-  { cuts: 2000, chip: "sst-mlc4", blocks: 36, dies: 2, faults },
+  { cuts: 14_000, chip: "mt29f2g08", blocks: 40 },
+  { cuts: 2000, chip: "mt29f2g08", blocks: 96, dies: 2, faults },
+  { cuts: 1500, chip: "mt29f2g08", fidelity: "cells", blocks: 40 },
+  { cuts: 6000, chip: "mt29f2g08", fidelity: "timing", blocks: 64 },
+  { cuts: 5000, chip: "mt29f2g08", blocks: 40, quickBoots: false },
+  { cuts: 1000, chip: "large-512g", fidelity: "timing", blocks: 24, dies: 2 },
+  { cuts: 1500, chip: "sst-mlc4", blocks: 36, dies: 2, faults },
   { cuts: 500, chip: "sst-mlc4", fidelity: "cells", blocks: 40 },
   { cuts: 300, chip: "sst-mlc8", blocks: 40, faults },
   { cuts: 200, chip: "sst-mlc8", fidelity: "cells", blocks: 40 },
-  { cuts: 10_000, chip: "toshiba-32mb", fidelity: "cells", blocks: 48 },
-  { cuts: 10_000, chip: "toshiba-32mb", blocks: 32, dies: 2, faults },
-  { cuts: 5000, chip: "toshiba-32mb", fidelity: "cells", blocks: 32, dies: 2, faults },
-  { cuts: 4000, chip: "toshiba-32mb", blocks: 24, dies: 4, gc: "greedy" },
-  { cuts: 10_000, chip: "toshiba-32mb", blocks: 192 },
-  { cuts: 10_000, chip: "toshiba-32mb", blocks: 48, gc: "fifo" },
-  { cuts: 10_000, chip: "toshiba-32mb", blocks: 48, gc: "greedy" },
+  { cuts: 4000, chip: "toshiba-32mb", fidelity: "cells", blocks: 48 },
+  { cuts: 5000, chip: "toshiba-32mb", blocks: 32, dies: 2, faults },
+  { cuts: 2000, chip: "toshiba-32mb", fidelity: "cells", blocks: 32, dies: 2, faults },
+  { cuts: 3000, chip: "toshiba-32mb", blocks: 24, dies: 4, gc: "greedy" },
+  { cuts: 6000, chip: "toshiba-32mb", blocks: 192 },
+  { cuts: 7000, chip: "toshiba-32mb", blocks: 48, gc: "fifo" },
+  { cuts: 9000, chip: "toshiba-32mb", blocks: 48, gc: "greedy", quickBoots: false },
 ];
 
 const COUNTS: Record<string, (result: CrashResult) => number> = {
   Cuts: ({ cuts }) => cuts,
-  "In a program": ({ where }) => where.chip.programBusy,
-  "Two pages": ({ where }) => where.chip.twoPagesInPipeline,
-  "In an erase": ({ where }) => where.chip.eraseBusy,
-  "In collection": ({ where }) => where.inCollection,
-  "In recovery": ({ where }) => where.host.recovery,
-  "In close": ({ where }) => where.host.close,
+  Formats: ({ events }) => events.formats,
+  Sags: ({ events }) => events.sags,
+  "Dips, resets": ({ events }) => events.dips + events.resets,
+  Bursts: ({ events }) => events.bursts,
+  Decays: ({ events }) => events.decays,
+  Boots: ({ events }) => events.boots,
   Chips: ({ chips }) => chips,
   Lost: ({ lost }) => lost,
   Corrupt: ({ corrupt }) => corrupt,
   "Failed mounts": ({ failedMounts }) => failedMounts,
   Violations: ({ violations }) => violations,
+  "Marks rewritten": ({ marksRewritten }) => marksRewritten,
+  "Needless warnings": ({ needlessWarnings }) => needlessWarnings,
 };
 
 function printRow(cells: readonly (string | number)[]): void {
   console.log(`| ${cells.map((cell) => (typeof cell === "number" ? formatCount(cell) : cell)).join(" | ")} |`);
 }
 
-function setUp({ chip, fidelity = "bytes", dies = 1, blocks, gc, faults: given }: CrashConfig): string {
-  const extras = [given && "faults", gc].filter(Boolean);
+function setUp({ chip, fidelity = "bytes", dies = 1, blocks, gc, quickBoots, faults: given }: CrashConfig): string {
+  const extras = [given && "faults", gc, quickBoots === false && "no quick boots"].filter(Boolean);
   return [chip, fidelity, `${dies} × ${blocks}`, ...extras].join(", ");
 }
 

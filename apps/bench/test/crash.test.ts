@@ -33,11 +33,11 @@ test("a seeded campaign loses nothing, with cuts in every kind of place", async 
 
 test("on two dies with failing programs, erases and bytes nothing is lost, to the end of a chip's life", async () => {
   const faults = scratchFile("faults.json", [
-    { kind: "program-fail", rate: 0.0005 },
-    { kind: "erase-fail", rate: 0.005 },
+    { kind: "program-fail", rate: 0.001 },
+    { kind: "erase-fail", rate: 0.01 },
     { kind: "stuck-byte", rate: 0.01 },
   ]);
-  const result = await nandlabJson(`${TINY} --dies 2 --cuts 400 --faults`, faults);
+  const result = await nandlabJson(`${TINY} --dies 2 --cuts 400 --hazards sags,dips --faults`, faults);
   expect(result).toMatchObject({ ...NOTHING_WRONG, cuts: 400, chip: { dies: 2 } });
   expect(result.blocksRetired).toBeGreaterThan(0);
   expect(result.bytesRepaired).toBeGreaterThan(0);
@@ -131,7 +131,7 @@ test("a failing campaign leaves an image as it was, so that it can be repeated",
 test("chip after chip that wears out before any cut ends the campaign", async () => {
   const faults = scratchFile(
     "f.json",
-    [20, 25, 30, 35, 40].map((nth) => ({ kind: "erase-fail", nth })),
+    [20, 25, 30, 35, 40].map((block) => ({ kind: "erase-fail", block })),
   );
   const { code, stdout, stderr } = await nandlab(`${TINY} --json --faults`, faults);
   expect([code, stderr]).toEqual([1, expect.stringContaining("wore out after 0 cuts")]);

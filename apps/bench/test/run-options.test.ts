@@ -88,6 +88,15 @@ const EFFECTS = {
     expect(await of(2)).toMatchObject({ blocksRetired: 0, bytesRepaired: 1 });
     expect(await of(0)).toMatchObject({ blocksRetired: 1, bytesRepaired: 0 });
   },
+  async "--quick-boots"() {
+    const erasesOfTenthBoot = async (setting) => {
+      const boot = (image) => run(`--fill off --ops 1 --quick-boots ${setting} --image`, image);
+      const image = scratchFile("chip.img");
+      for (let left = 9; left > 0; left--) await boot(image);
+      return (await boot(image)).flash.erases;
+    };
+    expect([await erasesOfTenthBoot("on"), await erasesOfTenthBoot("off")]).toEqual([0, 1]);
+  },
   async "--workload"() {
     const uniform = await amplification("--workload uniform");
     expect(await amplification("--workload sequential")).toBeLessThan(1.1);

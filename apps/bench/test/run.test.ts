@@ -69,7 +69,7 @@ test("a run that never reached collection says so, and a long one is in steady s
 });
 
 test("a result's config, and its command, each repeat it byte for byte", async () => {
-  const faults = scratchFile("faults.json", { faults: [{ kind: "program-fail", nth: 4000 }] });
+  const faults = scratchFile("faults.json", { faults: [{ kind: "program-fail", block: 9, page: 3 }] });
   const first = await nandlab(
     `${SMALL} --json --hot 90/10 --size 4k --ops 900 --read-percent 20 --seed 5 --faults`,
     faults,

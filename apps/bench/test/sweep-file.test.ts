@@ -46,7 +46,7 @@ describe("a sweep file", () => {
     ["grid: {chip: [mt29f2g09]}", 'did you mean "mt29f2g08"?'],
     ["settings: {workload: zipf}\ncases: [{job: logger}]", "job logger: --workload and --job are two workloads"],
     ["command: crash\nsettings: {workload: zipf}", 'unknown setting "workload"'],
-    ["command: crash\nsettings: {fidelity: timing}", "stores no data"],
+    ["command: crash\nsettings: {hazards: floods}", "no hazard"],
     ["seeds: [1, 1]", "1 twice"],
     ["seeds: 0", "from 1 to"],
     ["seeds: 10000\ngrid: {cache: [on, off]}", "20,000 runs, and the limit is 10,000"],

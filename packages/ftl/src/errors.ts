@@ -40,7 +40,7 @@ export function readOnlyError(reason: string): FtlError {
 
 export function chipFailingError(reason: string): FtlError {
   const advice = "No block was retired for it, and all data can still be read. Check the supply, then mount again";
-  return new FtlError("chip-failing", `the FTL has stopped writing: ${reason}. ${advice}`);
+  return new FtlError("chip-failing", `the FTL is read-only until its next mount: ${reason}. ${advice}`);
 }
 
 /** Whether the error only ends writing, and leaves the FTL in order. */

@@ -180,6 +180,8 @@ export class Ftl {
       this.engine.checkpoint.beginChange();
       this.hasChanged = true;
       this.writes.apply(offsetBytes, lengthBytes, source);
+      // No later request would record the retirement that has used the spare up.
+      if (this.engine.space.reserve.blocksLeft < 0) this.engine.sync();
       this.engine.endCall();
     } catch (error) {
       this.survive(error);

@@ -53,6 +53,7 @@ test("with one stuck byte in every block, each is located and no block is retire
 
 test("the FTL writes FFh at a bad byte, and the real byte into the spare area", () => {
   const rig = exercise({ ...CHIP, faults: [stuck(600, 0xff)] });
+  rig.stop();
   const driver = rig.driver();
   const submit = driver.submitProgram.bind(driver);
   const written = [];
@@ -60,7 +61,6 @@ test("the FTL writes FFh at a bad byte, and the real byte into the spare area", 
     if (write.data[0] === 0x42) written.push([write.data[600], write.data[2110]]);
     submit(write);
   };
-  rig.stop();
   rig.driver = () => driver;
   rig.mount();
   rig.ftl.write(0, new Uint8Array(2048).fill(0x42));

@@ -134,11 +134,11 @@ test("data is moved after many reads of its block, even if the host only reads",
 
 test("data is moved when a restore flag rises", () => {
   const rig = filled();
+  rig.stop();
   const driver = rig.driver();
   const read = driver.read.bind(driver);
   const place = rig.locate(100);
   driver.read = (die, block, ...rest) => read(die, block, ...rest) | (block === place.block ? 0x10 : 0);
-  rig.stop();
   rig.driver = () => driver;
   rig.mount();
   rig.expectSectors(400, 1);

@@ -92,12 +92,16 @@ function shortBoot(rig) {
   rig.stop();
 }
 
+function bootAgain(rig) {
+  rig.stop();
+  shortBoot(rig);
+  rig.crash();
+}
+
 test.each([3, 12])("without quick boots, a cut anywhere in a short boot after %i others breaks no rule", (boots) => {
-  const after = (rig) => (shortBoot(rig), rig.crash());
-  const again = (rig) => (rig.stop(), after(rig));
-  expect(cutEverywhere(afterShortBoots(boots, { quickBoots: false }), shortBoot, again, everyChange)).toBeGreaterThan(
-    30,
-  );
+  expect(
+    cutEverywhere(afterShortBoots(boots, { quickBoots: false }), shortBoot, bootAgain, everyChange),
+  ).toBeGreaterThan(30);
 });
 
 test("with quick boots, a cut anywhere loses nothing, and only one early in the mark makes it be programmed again", () => {
@@ -106,9 +110,7 @@ test("with quick boots, a cut anywhere loses nothing, and only one early in the 
   base.fork = (image) => fork(image, { onViolation: "count" });
   const violations = [];
   const after = (rig) => {
-    rig.stop();
-    shortBoot(rig);
-    rig.crash();
+    bootAgain(rig);
     violations.push(...rig.chip.violations.map(({ code }) => code));
   };
   expect(cutEverywhere(base, shortBoot, after, everyChange)).toBeGreaterThan(30);

@@ -3,12 +3,15 @@ import { Opcode } from "@nandlab/bus";
 const BUSY_FRACTIONS = [0.03, 0.3, 0.6, 0.8, 0.9, 0.97];
 /** Shorter delays are ONFI's waits between cycles, or the pauses of a poll. */
 const SHORTEST_DELAY_NS = 1000;
+/** Between two confirms, single cycles all leave the chip in the same state. */
+const CYCLES_PER_CUT = 3;
 
-/** The times, from its start, at which `work` can be cut: in every bus operation, and all through each wait. */
+/** The times, from its start, at which `work` can be cut: in every burst, in single cycles, and all through each wait. */
 export function everyOperation(rig, work) {
   const { bus } = rig.chip;
   const startNs = bus.now();
   const points = new Set();
+  let cycles = 0;
   for (const name of ["command", "address", "write", "read", "waitReady", "delay"]) {
     const method = bus[name].bind(bus);
     bus[name] = (...args) => {
@@ -16,6 +19,7 @@ export function everyOperation(rig, work) {
       const result = method(...args);
       const ns = bus.now() - before;
       if (name === "delay" && ns < SHORTEST_DELAY_NS) return result;
+      if (ns < SHORTEST_DELAY_NS && cycles++ % CYCLES_PER_CUT !== 0) return result;
       for (const share of ns > 100_000 ? BUSY_FRACTIONS : [0.5]) points.add(before - startNs + Math.floor(ns * share));
       return result;
     };

@@ -71,7 +71,7 @@ describe("the patrol", () => {
     ["within one mount", () => {}],
     ["with a boot each time", (rig) => rig.remount()],
   ])("keeps data through ageing that destroys it otherwise, %s", (_name, between) => {
-    const [patrolled, neglected] = [filled(), filled()];
+    const [patrolled, neglected] = [0, 1].map(() => filled(TINY, { spare: 0.6 }));
     for (let step = 0; step < 30; step++) {
       for (const rig of [patrolled, neglected]) rig.chip.age({ hours: 200_000, celsius: 85 });
       between(patrolled);
@@ -86,8 +86,10 @@ describe("damage that a cut finds", () => {
   /** Page 5 is written anew and synced, with so many other pages behind it. */
   function rewritten(pagesAfter, chip = CHIP) {
     const rig = filled(chip, { spare: 0.5, separation: false });
-    do rig.writePage(5), rig.sync();
-    while (rig.locate(5).page !== 2);
+    do {
+      rig.writePage(5);
+      rig.sync();
+    } while (rig.locate(5).page !== 2);
     for (let page = 0; page < pagesAfter; page++) rig.writePage(20 + page);
     rig.sync();
     return rig;
@@ -169,15 +171,16 @@ describe("damage that a cut finds", () => {
 
   test("a page that a cut has torn is counted, and is no loss", () => {
     const rig = filled(TINY, { spare: 0.5 });
-    rig.cutDuring(170_000, () => (rig.writePage(0), rig.sync()));
+    rig.writePage(0);
+    rig.cutDuring(130_000, () => rig.sync());
     rig.crash();
     expect(rig.ftl.health()).toMatchObject({ tornPages: 1, droppedPages: 0 });
   });
 
-  test.each([1e7])("a chip that %d hours at 85 °C have faded says so, and takes a format", (hours) => {
+  test("a chip that has faded says so, and takes a format", () => {
     const rig = filled(TINY, { spare: 0.5 });
     rig.stop();
-    rig.chip.age({ hours, celsius: 85 });
+    rig.chip.age({ hours: 1e7, celsius: 85 });
     const before = rig.chip.counters;
     expect(thrownBy(() => rig.mount())).toMatchObject({
       code: "decayed",

@@ -1,4 +1,5 @@
 import { isCoded } from "../cli/errors.js";
+import { hasStoppedWriting } from "../stack/stack.js";
 import type { Channel } from "./channel.js";
 import { Cmd, CmdFlag, type Disk, Errno, MAX_PAYLOAD_BYTES, Magic, ProtocolError, pack } from "./protocol.js";
 
@@ -56,7 +57,7 @@ function execute({ flags, type, offsetBytes, lengthBytes, payload }: Request, di
   } catch (error) {
     if (!isCoded(error)) throw error;
     // A write that is refused has lost nothing. A flush that fails has lost writes that were acknowledged.
-    return [error.code === "read-only" && !isFlushing ? Errno.EPERM : Errno.EIO, NO_DATA];
+    return [hasStoppedWriting(error) && !isFlushing ? Errno.EPERM : Errno.EIO, NO_DATA];
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Violation } from "@nandlab/device";
 import { isBadInput, isCoded } from "../cli/errors.js";
 import { formatCount, formatPercent, plural } from "../cli/format.js";
-import type { Stack } from "../stack/stack.js";
+import { hasStoppedWriting, type Stack } from "../stack/stack.js";
 import type { CheckCounts } from "./checker.js";
 import { steadyStateWarning } from "./findings.js";
 import type { Measurements } from "./meter.js";
@@ -144,7 +144,7 @@ export function buildResult({ chip }: Stack, observed: Observations, ending: End
 
 /** What an error that ended the work means for the result. */
 export function stopFor(error: Error & { code: string }, phase: string): Stop {
-  const status = error.code === "read-only" ? "read-only" : "error";
+  const status = hasStoppedWriting(error) ? "read-only" : "error";
   return { status, message: `The run stopped during ${phase}: ${error.message}` };
 }
 
@@ -155,7 +155,7 @@ export function attemptPhase(stops: Stop[], phase: string, work: () => void): bo
     return true;
   } catch (error) {
     if (!isCoded(error) || isBadInput(error)) throw error;
-    const follows = stops.length > 0 && ["read-only", "chip-failing", "closed"].includes(error.code);
+    const follows = stops.length > 0 && (error.code === "closed" || hasStoppedWriting(error));
     if (!follows) stops.push(stopFor(error, phase));
     return false;
   }
