@@ -37,7 +37,7 @@ test("on two dies with failing programs, erases and bytes nothing is lost, to th
     { kind: "erase-fail", rate: 0.01 },
     { kind: "stuck-byte", rate: 0.01 },
   ]);
-  const result = await nandlabJson(`${TINY} --dies 2 --cuts 400 --hazards sags,dips --faults`, faults);
+  const result = await nandlabJson(`${TINY} --dies 2 --cuts 400 --blocks 28 --hazards sags,dips --faults`, faults);
   expect(result).toMatchObject({ ...NOTHING_WRONG, cuts: 400, chip: { dies: 2 } });
   expect(result.blocksRetired).toBeGreaterThan(0);
   expect(result.bytesRepaired).toBeGreaterThan(0);

@@ -118,6 +118,6 @@ export function remount(stack: Stack, { readOnly = false } = {}): Stack {
 }
 
 /** Whether the error only says that the FTL takes no more writes. */
-export function hasStoppedWriting(error: unknown): boolean {
+export function hasStoppedWriting(error: unknown): error is FtlError & { code: "read-only" | "chip-failing" } {
   return error instanceof FtlError && (error.code === "read-only" || error.code === "chip-failing");
 }

@@ -1,0 +1,46 @@
+import type { ChipDescription, NandBus } from "@nandlab/bus";
+
+/** All that firmware gets of the world. */
+export interface Board {
+  readonly bus: NandBus;
+  readonly description: ChipDescription;
+  readonly dies: number;
+  /** Whether the driver beneath the page level may use the chip's cache commands. Default: true. */
+  readonly cache?: boolean;
+  /** Takes each line that the firmware prints. */
+  readonly log?: (line: string) => void;
+}
+
+/**
+ * Firmware from one boot to the next. Either `format` or `mount` comes first, and leaves it mounted.
+ *
+ * A power cut passes through as the bus's or the driver's error, with the code `power-lost`. Whatever else goes wrong is
+ * a `FirmwareError`. After any error but `refused`, the disk is of no more use.
+ */
+export interface Disk {
+  /** Known once it is mounted. */
+  readonly sectorBytes: number;
+  readonly sectors: number;
+
+  format(): void;
+  mount(): void;
+  /** A sector that was never written, or was trimmed, is all 00h or all FFh. */
+  read(sector: number, target: Uint8Array): void;
+  write(sector: number, source: Uint8Array): void;
+  trim?(sector: number): void;
+  /** Every earlier write must now survive a cut. */
+  sync(): void;
+  /** A clean stop. */
+  close?(): void;
+}
+
+/** A program for a board. */
+export interface Firmware {
+  readonly name: string;
+  /** `pins`: it drives the bus itself. `pages`: our driver and ECC lie beneath it. */
+  readonly level: "pins" | "pages";
+  /** Starts it anew, with nothing in its RAM. The disk of the boot before is of no more use. */
+  boot(board: Board): Disk;
+  /** Frees what it holds outside this process, if anything. */
+  dispose?(): void;
+}
