@@ -102,9 +102,18 @@ importers:
       '@nandlab/ecc':
         specifier: workspace:*
         version: link:../../packages/ecc
+      '@nandlab/firmware':
+        specifier: workspace:*
+        version: link:../../packages/firmware
       '@nandlab/ftl':
         specifier: workspace:*
         version: link:../../packages/ftl
+      '@nandlab/lab':
+        specifier: workspace:*
+        version: link:../../packages/lab
+      '@nandlab/report':
+        specifier: workspace:*
+        version: link:../../packages/report
       '@nandlab/testkit':
         specifier: workspace:*
         version: link:../../packages/testkit
@@ -184,6 +193,57 @@ importers:
       '@nandlab/ecc':
         specifier: workspace:*
         version: link:../ecc
+
+  packages/lab:
+    dependencies:
+      '@nandlab/bus':
+        specifier: workspace:*
+        version: link:../bus
+      '@nandlab/device':
+        specifier: workspace:*
+        version: link:../device
+      '@nandlab/driver':
+        specifier: workspace:*
+        version: link:../driver
+      '@nandlab/ecc':
+        specifier: workspace:*
+        version: link:../ecc
+      '@nandlab/firmware':
+        specifier: workspace:*
+        version: link:../firmware
+      '@nandlab/ftl':
+        specifier: workspace:*
+        version: link:../ftl
+      '@nandlab/workload':
+        specifier: workspace:*
+        version: link:../workload
+      fastest-levenshtein:
+        specifier: ^1.0.16
+        version: 1.0.16
+      hdr-histogram-js:
+        specifier: ^3.0.1
+        version: 3.0.1
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+
+  packages/report:
+    dependencies:
+      '@nandlab/bus':
+        specifier: workspace:*
+        version: link:../bus
+      '@nandlab/device':
+        specifier: workspace:*
+        version: link:../device
+      '@nandlab/lab':
+        specifier: workspace:*
+        version: link:../lab
+      '@observablehq/plot':
+        specifier: 0.6.19
+        version: 0.6.19
+      linkedom:
+        specifier: ^0.18.15
+        version: 0.18.15
 
   packages/testkit:
     dependencies:

@@ -4,7 +4,7 @@ import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config
 const root = fileURLToPath(new URL(".", import.meta.url));
 
 const alias = [
-  { find: /^@nandlab\/(\w+)\/node$/, replacement: `${root}packages/$1/src/node/index.ts` },
+  { find: /^@nandlab\/(\w+)\/(node|internal)$/, replacement: `${root}packages/$1/src/$2/index.ts` },
   { find: /^@nandlab\/(\w+)$/, replacement: `${root}packages/$1/src/index.ts` },
 ];
 

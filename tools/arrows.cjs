@@ -7,7 +7,44 @@ const ALLOWED = {
   driver: ["bus"],
   ftl: ["ecc", "driver"],
   testkit: ["bus", "driver", "ftl"],
+  firmware: ["bus", "driver", "ecc"],
+  lab: ["bus", "device", "driver", "ecc", "firmware", "ftl", "workload"],
+  report: ["bus", "device", "lab"],
 };
+
+// From the ground up. A folder imports only those on floors below its own, and no file that lies beside the folders.
+const FLOORS = {
+  "apps/bench": [["cli"], ["nbd", "sweep"], ["commands"]],
+  "packages/lab": [
+    ["base"],
+    ["stack"],
+    ["run"],
+    ["crash", "endure", "inspect", "reproduce", "serve"],
+    ["sweep"],
+    ["internal", "node"],
+  ],
+  "packages/report": [["page"], ["charts"], ["reports"]],
+};
+
+const floors = Object.entries(FLOORS).flatMap(([member, levels]) => [
+  ...levels.flatMap((folders, level) =>
+    folders.map((folder) => ({
+      name: `${member}/${folder}-imports-only-from-below`,
+      severity: "error",
+      from: { path: `^${member}/src/${folder}/` },
+      to: {
+        path: `^${member}/src/`,
+        pathNot: `^${member}/src/(${[folder, ...levels.slice(0, level).flat()].join("|")})/`,
+      },
+    })),
+  ),
+  {
+    name: `${member}-has-a-floor-for-each-folder`,
+    severity: "error",
+    from: {},
+    to: { path: `^${member}/src/[^/]+/`, pathNot: `^${member}/src/(${levels.flat().join("|")})/` },
+  },
+]);
 
 const arrows = Object.entries(ALLOWED).map(([name, imports]) => ({
   name: `${name}-imports`,
@@ -19,6 +56,7 @@ const arrows = Object.entries(ALLOWED).map(([name, imports]) => ({
 module.exports = {
   forbidden: [
     ...arrows,
+    ...floors,
     {
       name: "ftl-takes-only-types-from-the-driver",
       severity: "error",
@@ -29,7 +67,7 @@ module.exports = {
       name: "only-entry-points-cross-packages",
       severity: "error",
       from: { path: "^((?:packages|apps)/[^/]+)/" },
-      to: { path: "^packages/", pathNot: ["^$1/", "^packages/[^/]+/src/(node/)?index\\.ts$"] },
+      to: { path: "^packages/", pathNot: ["^$1/", "^packages/[^/]+/src/(node/|internal/)?index\\.ts$"] },
     },
     {
       name: "node-apis-stay-behind-the-node-entry",

@@ -3,9 +3,9 @@
  * Arguments pick rows by their numbers: `npx tsx tools/bench/crash-campaigns.ts 1 2`.
  */
 import type { Fault } from "@nandlab/device";
-import { formatCount } from "../../apps/bench/src/cli/format.js";
-import type { CrashConfig } from "../../apps/bench/src/crash/config.js";
-import { type CrashResult, runCrash } from "../../apps/bench/src/crash/crash.js";
+import { formatCount } from "../../packages/lab/src/base/format.js";
+import type { CrashConfig } from "../../packages/lab/src/crash/config.js";
+import { type CrashResult, runCrash } from "../../packages/lab/src/crash/crash.js";
 
 /** Enough to wear a small chip out now and then, so that cuts meet the end of life too. */
 const faults: Fault[] = [

@@ -4,8 +4,8 @@ import { closeSync, fdatasyncSync, mkdtempSync, openSync, rmSync, statSync, writ
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { LiveImage, saveChip } from "@nandlab/device/node";
-import { FlashDisk } from "../../apps/bench/src/nbd/flash-disk.js";
-import { openStack } from "../../apps/bench/src/stack/stack.js";
+import { FlashDisk } from "../../packages/lab/src/serve/flash-disk.js";
+import { openStack } from "../../packages/lab/src/stack/stack.js";
 
 const SIZES = [64, 2048];
 const SMALL_WRITE = new Uint8Array(4096).fill(0x5a);

@@ -3,7 +3,7 @@ import { type Fault, NandChip } from "@nandlab/device";
 import { NandDriver } from "@nandlab/driver";
 import { type FormatOptions, Ftl } from "@nandlab/ftl";
 import { Random } from "@nandlab/workload";
-import { runWorkload } from "../../apps/bench/src/run/run.js";
+import { runWorkload } from "../../packages/lab/src/run/run.js";
 
 const BLOCKS = 1024;
 const PAGES_PER_BLOCK = 64;

@@ -1,11 +1,11 @@
 // What `nandlab run` spends on a request outside the FTL (generating it, making its data, timing it), beside what the
 // whole stack spends at timing fidelity.
 import { syntheticWorkload } from "@nandlab/workload";
-import { QueuedArrivals } from "../../apps/bench/src/run/arrivals.js";
-import { type BlockDevice, Checker } from "../../apps/bench/src/run/checker.js";
-import { Meter } from "../../apps/bench/src/run/meter.js";
-import { Replay } from "../../apps/bench/src/run/replay.js";
-import { openStack, type Stack } from "../../apps/bench/src/stack/stack.js";
+import { QueuedArrivals } from "../../packages/lab/src/run/arrivals.js";
+import { type BlockDevice, Checker } from "../../packages/lab/src/run/checker.js";
+import { Meter } from "../../packages/lab/src/run/meter.js";
+import { Replay } from "../../packages/lab/src/run/replay.js";
+import { openStack, type Stack } from "../../packages/lab/src/stack/stack.js";
 
 const CONFIG = { blocks: 2048, fidelity: "timing", gc: "greedy", separation: false } as const;
 const ROUNDS = 5;

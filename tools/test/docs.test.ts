@@ -59,7 +59,8 @@ test("each library's README names every value that it exports, as each must work
   const unnamed: string[] = [];
   for (const folder of MEMBERS) {
     const named = new Set(textOf(join(folder, "README.md")).match(/\w+/g));
-    for (const entry of Object.keys(manifestIn(folder).exports ?? {}).filter((key) => !key.endsWith(".json"))) {
+    const entries = Object.keys(manifestIn(folder).exports ?? {});
+    for (const entry of entries.filter((key) => !key.endsWith(".json") && key !== "./internal")) {
       const names = Object.keys(await import(join(folder, "src", entry, "index.ts")));
       unnamed.push(...names.filter((name) => !named.has(name)));
     }

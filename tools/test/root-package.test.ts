@@ -12,7 +12,10 @@ test("the root package depends on just what the workspace's packages do; `pnpm a
   expect(lines(root.dependencies).sort()).toEqual([...thirdParty].sort());
 });
 
-test("the root package exports every entry of every library", () => {
+/** What only the app uses, and so may change in any release. */
+const UNPUBLISHED = ["./lab/internal", "./report"];
+
+test("the root package exports every entry of every library, but for those that only the app uses", () => {
   const entries = MEMBERS.flatMap((folder) =>
     Object.keys(manifestIn(folder).exports ?? {}).map((subpath) => {
       const name = `${basename(folder)}${subpath.slice(1)}`;
@@ -20,7 +23,8 @@ test("the root package exports every entry of every library", () => {
       return [`./${name}`, { types: `${file}.d.ts`, default: `${file}.js` }];
     }),
   );
-  expect(root.exports).toEqual({ ...Object.fromEntries(entries), "./package.json": "./package.json" });
+  const published = entries.filter(([subpath]) => !UNPUBLISHED.some((name) => name === subpath));
+  expect(root.exports).toEqual({ ...Object.fromEntries(published), "./package.json": "./package.json" });
 });
 
 test("all packages have one version", () => {

@@ -1,8 +1,8 @@
 import { lockImage } from "@nandlab/device/node";
+import { nodeFiles } from "@nandlab/lab/node";
 import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };
-import { describeFailure, ExitCode } from "./cli/errors.js";
-import { checkWritable } from "./cli/files.js";
+import { describeFailure, ExitCode } from "./cli/exit.js";
 import { registerCheckChip } from "./commands/check-chip.js";
 import { registerChips } from "./commands/chips.js";
 import { registerCrash } from "./commands/crash.js";
@@ -56,7 +56,7 @@ export async function runProgram(args: readonly string[]): Promise<number> {
   const lock = (_program: Command, command: Command): void => {
     const { image } = command.opts<{ image?: string }>();
     if (image === undefined) return;
-    checkWritable(image);
+    nodeFiles.checkWritable(image);
     unlock = lockImage(image);
   };
   try {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { NandChip } from "@nandlab/device";
 import { expect, test } from "vitest";
-import { formatCommand } from "../src/cli/format.js";
+import { formatCommand } from "../../../packages/lab/src/base/format.js";
 import { BUILT_MAIN, nandlab, nandlabJson, scratchFile, spawnNandlab } from "./support/nandlab.js";
 
 const OUTSIDE_MODEL = fileURLToPath(

@@ -3,8 +3,8 @@ import { dirname } from "node:path";
 import { builtInProfile } from "@nandlab/device";
 import { expect, test } from "vitest";
 import { stringify } from "yaml";
+import { openChip, saveChip } from "../src/cli/chip-image.js";
 import { readChipFiles } from "../src/cli/chip-options.js";
-import { openChip, saveChip } from "../src/stack/chip.js";
 import { scratchFile } from "./support/nandlab.js";
 
 const FAULTS = "faults:\n  - kind: bad-block\n    block: 9\n  - kind: erase-fail\n    block: 7\n";

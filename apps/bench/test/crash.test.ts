@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { NandDriver } from "@nandlab/driver";
 import { Ftl } from "@nandlab/ftl";
 import { afterEach, expect, test, vi } from "vitest";
-import { runCrash } from "../src/crash/crash.js";
+import { runCrash } from "../../../packages/lab/src/crash/crash.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
 
 const TINY = "crash --chip toshiba-32mb --blocks 48";

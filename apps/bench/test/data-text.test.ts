@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { UsageError } from "../../../packages/lab/src/base/errors.js";
 import { MAX_DATA_CHARACTERS, MAX_NESTING, parseDataText } from "../src/cli/data-text.js";
-import { UsageError } from "../src/cli/errors.js";
 
 const VALUE = { faults: [{ kind: "erase-fail", rate: 0.001 }], url: "a://b/*c*/" };
 const JSON_TEXT = JSON.stringify(VALUE, undefined, 2);

@@ -1,6 +1,6 @@
 import { Ftl, FtlError } from "@nandlab/ftl";
 import { afterEach, expect, test, vi } from "vitest";
-import { runEndure } from "../src/endure/endure.js";
+import { runEndure } from "../../../packages/lab/src/endure/endure.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
 
 const TINY = "endure --chip toshiba-32mb --blocks 96";

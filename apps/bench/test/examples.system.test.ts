@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { ProcessBus } from "@nandlab/bus/node";
 import { NandDriver } from "@nandlab/driver";
 import { expect, onTestFinished, test } from "vitest";
-import { formatCommand } from "../src/cli/format.js";
+import { formatCommand } from "../../../packages/lab/src/base/format.js";
 import { BUILT_MAIN, nandlabJson, scratchFile } from "./support/nandlab.js";
 
 const example = (path) => fileURLToPath(new URL(`../../../examples/${path}`, import.meta.url));

@@ -2,7 +2,7 @@ import { createCipheriv } from "node:crypto";
 import fc from "fast-check";
 import * as FatFs from "js-fatfs";
 import { expect, test } from "vitest";
-import { openStack, remount } from "../src/stack/stack.js";
+import { openStack, remount } from "../../../packages/lab/src/stack/stack.js";
 
 const MOST_FILE_BYTES = 120_000;
 

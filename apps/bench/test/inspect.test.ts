@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { NandChip } from "@nandlab/device";
 import { expect, test } from "vitest";
-import { openStack } from "../src/stack/stack.js";
+import { openStack } from "../../../packages/lab/src/stack/stack.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
 
 const CHIP = "--chip toshiba-32mb --blocks 96";

@@ -1,6 +1,6 @@
 import { builtInProfile, profileNames } from "@nandlab/device";
 import { expect, test } from "vitest";
-import { openChip, saveChip } from "../src/stack/chip.js";
+import { openChip, saveChip } from "../src/cli/chip-image.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
 
 const SMALL = "run --chip toshiba-32mb --blocks 48";

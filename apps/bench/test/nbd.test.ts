@@ -2,9 +2,9 @@ import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { FlashDisk } from "../src/nbd/flash-disk.js";
+import { FlashDisk } from "../../../packages/lab/src/serve/flash-disk.js";
+import { openStack, remount } from "../../../packages/lab/src/stack/stack.js";
 import { startServer } from "../src/nbd/server.js";
-import { openStack, remount } from "../src/stack/stack.js";
 import { scratchFile } from "./support/nandlab.js";
 import {
   attach,

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { describeFailure, RunError, UsageError } from "../src/cli/errors.js";
+import { RunError, UsageError } from "../../../packages/lab/src/base/errors.js";
+import { describeFailure } from "../src/cli/exit.js";
 import { byteSize, wholeNumber } from "../src/cli/values.js";
 import { createProgram } from "../src/program.js";
 import { nandlab } from "./support/nandlab.js";

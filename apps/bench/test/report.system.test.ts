@@ -3,7 +3,7 @@ import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type Browser, chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { runWorkload } from "../src/run/run.js";
+import { runWorkload } from "../../../packages/lab/src/run/run.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
 import { afterTheFill } from "./support/run-hooks.js";
 

@@ -2,12 +2,12 @@ import { existsSync, readFileSync } from "node:fs";
 import fc from "fast-check";
 import { parseHTML } from "linkedom";
 import { expect, test } from "vitest";
-import { UsageError } from "../src/cli/errors.js";
+import { UsageError } from "../../../packages/lab/src/base/errors.js";
+import { runWorkload } from "../../../packages/lab/src/run/run.js";
+import { contendersOf, renderComparison } from "../../../packages/report/src/reports/comparison.js";
+import { renderRunReport } from "../../../packages/report/src/reports/run-report.js";
 import { parseRunConfig } from "../src/cli/run-config.js";
 import { parseResult } from "../src/cli/saved-result.js";
-import { contendersOf, renderComparison } from "../src/report/comparison.js";
-import { renderRunReport } from "../src/report/run-report.js";
-import { runWorkload } from "../src/run/run.js";
 import { nandlab, scratchFile } from "./support/nandlab.js";
 
 const BASE = { blocks: 64, fidelity: "timing", ops: 2000 } as const;

@@ -4,9 +4,10 @@ import { Opcode } from "@nandlab/bus";
 import { NandChip } from "@nandlab/device";
 import { NandDriver } from "@nandlab/driver";
 import { Ftl } from "@nandlab/ftl";
+import { nodeFiles } from "@nandlab/lab/node";
 import { afterEach, expect, test, vi } from "vitest";
-import { resultSchema } from "../src/run/result-schema.js";
-import { runWorkload } from "../src/run/run.js";
+import { resultSchema } from "../../../packages/lab/src/run/result-schema.js";
+import { runWorkload } from "../../../packages/lab/src/run/run.js";
 import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
 import { afterTheFill } from "./support/run-hooks.js";
 
@@ -192,7 +193,10 @@ test("an interrupted run gives a partial result, and an image that mounts clean"
   const image = scratchFile("chip.img");
   const controller = new AbortController();
   const onProgress = (phase, done) => phase === "measuring" && done > 500 && controller.abort();
-  const result = await runWorkload({ blocks: 64, ops: 1e9, image }, { signal: controller.signal, onProgress });
+  const result = await runWorkload(
+    { blocks: 64, ops: 1e9, image },
+    { files: nodeFiles, signal: controller.signal, onProgress },
+  );
   expect(result).toMatchObject({ ok: false, status: "interrupted", verify: { remounted: false } });
   expect(result.host.writes).toBeGreaterThan(500);
   expect(sum(result.programsByCause)).toBe(result.flash.programs);

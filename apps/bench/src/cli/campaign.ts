@@ -1,9 +1,12 @@
 /** What `crash` and `endure` share: flags or a file in, a result that can be repeated out. */
+
+import type { Files } from "@nandlab/lab";
+import type { ChipConfig } from "@nandlab/lab/internal";
+import { nodeFiles } from "@nandlab/lab/node";
 import type { Command, Option } from "commander";
-import type { ChipConfig } from "../stack/config.js";
 import { type ChipFlags, readChipFiles } from "./chip-options.js";
 import { readDataFile } from "./data-file.js";
-import { ExitCode } from "./errors.js";
+import { ExitCode } from "./exit.js";
 import { withInterrupt } from "./interrupt.js";
 import { note, print, printJson, warn } from "./output.js";
 import { type Progress, startProgress } from "./progress.js";
@@ -17,6 +20,8 @@ interface Outcome {
 }
 
 interface Hooks {
+  readonly files: Files;
+  readonly debug: boolean;
   readonly signal: AbortSignal;
   readonly onProgress: Progress["update"];
   readonly onNotice: (text: string) => void;
@@ -27,11 +32,11 @@ interface Runner<Config, Result> {
   summarize(result: Result): string;
 }
 
-/** Gives `command` its `options`, whose values are the keys of `Config`, and an action that loads the runner. */
+/** Gives `command` its `options`, whose values are the keys of `Config`, and its action. */
 export function defineCampaign<Config extends ChipConfig, Result extends Outcome>(
   command: Command,
   options: Option[],
-  load: () => Promise<Runner<Config, Result>>,
+  { run, summarize }: Runner<Config, Result>,
 ): void {
   for (const option of options) command.addOption(option);
   command
@@ -41,10 +46,12 @@ export function defineCampaign<Config extends ChipConfig, Result extends Outcome
       const saved = file === undefined ? {} : await readDataFile(file, (value) => parseConfigFile(value, options));
       if (flags.chip !== undefined) saved.chipFile = undefined;
       const config = { ...saved, ...(await readChipFiles(flags)) } as Config;
-      const { run, summarize } = await load();
+      const debug = Boolean(process.env.NANDLAB_DEBUG);
       const progress = await startProgress();
       const result = await withInterrupt((signal) =>
-        run(config, { signal, onProgress: progress.update, onNotice: note }).finally(progress.stop),
+        run(config, { files: nodeFiles, debug, signal, onProgress: progress.update, onNotice: note }).finally(
+          progress.stop,
+        ),
       );
       if (!result.ok) process.exitCode = ExitCode.FAILED;
       if (json) printJson(result);

@@ -1,10 +1,16 @@
 /** The flags that say which chip to model, and the stack to put on it. None has a default, so one that is set was given. */
 import { existsSync } from "node:fs";
 import { parseFaults, parseProfile, profileNames } from "@nandlab/device";
+import {
+  type ChipConfig,
+  DEFAULT_CHIP,
+  DEFAULT_STACK,
+  FIDELITIES,
+  GC_POLICIES,
+  UsageError,
+} from "@nandlab/lab/internal";
 import { Option } from "commander";
-import { type ChipConfig, DEFAULT_CHIP, DEFAULT_STACK, FIDELITIES, GC_POLICIES } from "../stack/config.js";
 import { readDataFile } from "./data-file.js";
-import { UsageError } from "./errors.js";
 import { inGroup, oneOf, onOff, realNumber, wholeNumber } from "./values.js";
 
 export type ChipFlags = Omit<ChipConfig, "chip" | "chipFile" | "faults" | "faultsFile"> & {

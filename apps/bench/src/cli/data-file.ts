@@ -1,5 +1,5 @@
+import { isCoded, UsageError } from "@nandlab/lab/internal";
 import { readTextFile } from "@nandlab/workload/node";
-import { isCoded, UsageError } from "./errors.js";
 
 /**
  * Reads a JSON or YAML file as people save them, and hands its value to `interpret`. A typed error from `interpret`

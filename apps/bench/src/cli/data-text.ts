@@ -1,5 +1,5 @@
+import { systemReason, UsageError } from "@nandlab/lab/internal";
 import { type Document, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, Parser, parseDocument, visit } from "yaml";
-import { systemReason, UsageError } from "./errors.js";
 
 export const MAX_NESTING = 32;
 export const MAX_DATA_CHARACTERS = 8 * 1024 * 1024;

@@ -1,7 +1,5 @@
 import {
-  accessSync,
   closeSync,
-  constants,
   existsSync,
   fsyncSync,
   openSync,
@@ -11,24 +9,9 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { dirname, resolve } from "node:path";
-import { RunError, systemReason, UsageError } from "./errors.js";
-
-/** Refuses a path that cannot be written, before a long run finds that out at its end. */
-export function checkWritable(path: string): void {
-  const refuse = (reason: string): UsageError => new UsageError("cannot-write", `cannot write "${path}": ${reason}`);
-  if (path === "") throw refuse("the name is empty");
-  let isFolder: boolean;
-  try {
-    const existing = statSync(path, { throwIfNoEntry: false });
-    isFolder = path.endsWith("/") || (existing?.isDirectory() ?? false);
-    if (existing) accessSync(path, constants.W_OK);
-    if (!existing || existing.isFile()) accessSync(`${dirname(path)}/.`, constants.W_OK);
-  } catch (error) {
-    throw refuse(systemReason(error));
-  }
-  if (isFolder) throw refuse("it is a folder");
-}
+import { resolve } from "node:path";
+import { RunError, systemReason, UsageError } from "@nandlab/lab/internal";
+import { nodeFiles } from "@nandlab/lab/node";
 
 function isSameFile(one: string, other: string): boolean {
   if (!existsSync(one) || !existsSync(other)) return resolve(one) === resolve(other);
@@ -36,9 +19,9 @@ function isSameFile(one: string, other: string): boolean {
   return a.isFile() && a.dev === b.dev && a.ino === b.ino;
 }
 
-/** Like `checkWritable`, and refuses to write over one of the files that the command reads. */
+/** Refuses a path that cannot be written, or that is one of the files that the command reads. */
 export function checkOutput(path: string, inputs: readonly (string | undefined)[]): void {
-  checkWritable(path);
+  nodeFiles.checkWritable(path);
   if (inputs.some((input) => input !== undefined && isSameFile(input, path))) {
     throw new UsageError("cannot-write", `cannot write "${path}": it is also an input`);
   }

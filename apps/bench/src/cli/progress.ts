@@ -1,5 +1,5 @@
+import { formatCount } from "@nandlab/lab/internal";
 import type { SingleBar } from "cli-progress";
-import { formatCount } from "./format.js";
 
 export interface Progress {
   /** `total` is left out where it is not known, as for a streamed trace. */

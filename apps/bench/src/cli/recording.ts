@@ -1,11 +1,10 @@
 /** The flags that write a run's bus traffic to files. */
 import { closeSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { BusRecorder } from "@nandlab/bus";
+import type { StackHooks } from "@nandlab/lab/internal";
+import { formatSeconds, isBadInput, isCoded, RunError, systemReason, UsageError } from "@nandlab/lab/internal";
 import { InvalidArgumentError, Option } from "commander";
-import type { StackHooks } from "../stack/stack.js";
-import { isBadInput, isCoded, RunError, systemReason, UsageError } from "./errors.js";
 import { checkOutput } from "./files.js";
-import { formatSeconds } from "./format.js";
 import { warn } from "./output.js";
 import { wholeNumber } from "./values.js";
 

@@ -1,8 +1,9 @@
 /** How a command hands over a run's result. */
+
+import type { RunResult } from "@nandlab/lab/internal";
+import { summarize } from "@nandlab/lab/internal";
 import { Option } from "commander";
-import type { RunResult } from "../run/result-schema.js";
-import { summarize } from "../run/summary.js";
-import { ExitCode } from "./errors.js";
+import { ExitCode } from "./exit.js";
 import { writeAtomically } from "./files.js";
 import { note, print, printJson, warn } from "./output.js";
 
@@ -24,7 +25,7 @@ export async function deliverResult(result: RunResult, { json, report }: ResultF
   // The report comes first, because a reader that closes the pipe ends the process. The figures are shown even so.
   try {
     if (report !== undefined) {
-      const { renderRunReport } = await import("../report/run-report.js");
+      const { renderRunReport } = await import("@nandlab/report");
       writeAtomically(report, renderRunReport(result));
     }
   } finally {

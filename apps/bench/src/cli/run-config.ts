@@ -1,10 +1,9 @@
 import { parseFaults, parseProfile } from "@nandlab/device";
+import type { RunConfig } from "@nandlab/lab/internal";
+import { isCoded, isMapping, UsageError } from "@nandlab/lab/internal";
 import { InvalidArgumentError, type Option } from "commander";
-import type { RunConfig } from "../run/config.js";
 import { chipOptions, stackOptions } from "./chip-options.js";
-import { isCoded, UsageError } from "./errors.js";
 import { suggest } from "./suggest.js";
-import { isMapping } from "./values.js";
 import { workloadOptions } from "./workload-options.js";
 
 /** Every flag that is a key of `RunConfig`. */

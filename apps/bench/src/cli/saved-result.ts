@@ -1,7 +1,5 @@
-import { type RunResult, resultSchema } from "../run/result-schema.js";
+import { isMapping, type RunResult, resultSchema, UsageError } from "@nandlab/lab/internal";
 import { readDataFile } from "./data-file.js";
-import { UsageError } from "./errors.js";
-import { isMapping } from "./values.js";
 
 /** Checks a value that claims to be what `run --json` printed. Keys that this release does not know are dropped. */
 export function parseResult(value: unknown): RunResult {

@@ -1,15 +1,5 @@
 /** The flags that say how a trace is read, which `trace` and `run` share, and how it is laid onto a chip. */
-import {
-  type AddressMapper,
-  createMapper,
-  MAPPING_MODES,
-  type MappingMode,
-  TIME_UNITS,
-  TRACE_FORMATS,
-  type TraceOptions,
-  type TraceSource,
-} from "@nandlab/workload";
-import { openTrace } from "@nandlab/workload/node";
+import { MAPPING_MODES, TIME_UNITS, TRACE_FORMATS } from "@nandlab/workload";
 import { Option } from "commander";
 import { byteSize, oneOf, realNumber, wholeNumber } from "./values.js";
 
@@ -31,11 +21,6 @@ export function traceOptions(): Option[] {
   ];
 }
 
-export interface MappingFlags {
-  mapping?: MappingMode;
-  extentSize?: number;
-}
-
 export function mappingOptions(): Option[] {
   return [
     new Option(
@@ -47,23 +32,4 @@ export function mappingOptions(): Option[] {
       "the unit that compact mapping keeps whole (default: 4k to 64k, to fit)",
     ).argParser(byteSize),
   ];
-}
-
-/** Opens a trace, or standard input for `-`, with the mapper that lays its requests onto a logical space. */
-export function openMappedTrace(
-  path: string,
-  flags: TraceOptions & MappingFlags,
-  { sizeBytes, pageBytes }: { sizeBytes: number; pageBytes: number },
-): { source: TraceSource; mapper: AddressMapper } {
-  const source = openTrace(path, flags);
-  try {
-    const preview = source.info().repeatable ? () => openTrace(path, { ...flags, loops: 1 }) : undefined;
-    return {
-      source,
-      mapper: createMapper({ sizeBytes, pageBytes, mode: flags.mapping, extentBytes: flags.extentSize, preview }),
-    };
-  } catch (error) {
-    source.close();
-    throw error;
-  }
 }

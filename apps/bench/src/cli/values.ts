@@ -48,10 +48,6 @@ export function onOff(text: string): boolean {
   return oneOf(["on", "off"])(text) === "on";
 }
 
-export function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 /** Lists the options under a heading of their own in --help. */
 export function inGroup(heading: string, options: Option[]): Option[] {
   return options.map((option) => option.helpGroup(heading));

@@ -1,8 +1,8 @@
 /** The flags that say which requests to make. Their values are a `WorkloadConfig` as they are. */
+
+import { MAX_QUEUE_DEPTH, REPLAY_MODES } from "@nandlab/lab/internal";
 import { FIO_PRESETS, SYNTHETIC_PATTERNS } from "@nandlab/workload";
 import { InvalidArgumentError, Option } from "commander";
-import { MAX_QUEUE_DEPTH } from "../run/arrivals.js";
-import { REPLAY_MODES } from "../run/config.js";
 import { mappingOptions, traceOptions } from "./trace-options.js";
 import { byteSize, inGroup, oneOf, onOff, realNumber, wholeNumber } from "./values.js";
 

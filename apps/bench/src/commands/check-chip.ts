@@ -1,14 +1,14 @@
 import type { ChipSketch } from "@nandlab/driver";
+import { formatCount, formatTable, isCoded, plural, UsageError } from "@nandlab/lab/internal";
 import type { BlockRange, ConformanceOptions, ConformanceReport } from "@nandlab/testkit";
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { openChip, saveChip } from "../cli/chip-image.js";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
 import { readDataFile } from "../cli/data-file.js";
-import { ExitCode, isCoded, UsageError } from "../cli/errors.js";
-import { formatCount, formatTable, plural } from "../cli/format.js";
+import { ExitCode } from "../cli/exit.js";
 import { print, printJson } from "../cli/output.js";
 import { startProgress } from "../cli/progress.js";
 import { realNumber, wholeNumber } from "../cli/values.js";
-import { openChip, saveChip } from "../stack/chip.js";
 
 interface Flags extends ChipFlags {
   model?: string;

@@ -1,7 +1,7 @@
 import { builtInProfile, type ChipProfile, profileNames } from "@nandlab/device";
+import { formatBytes, formatCount, formatTable } from "@nandlab/lab/internal";
 import type { Command } from "commander";
 import { readChipFiles } from "../cli/chip-options.js";
-import { formatBytes, formatCount, formatTable } from "../cli/format.js";
 import { print, printJson } from "../cli/output.js";
 
 const EXAMPLES = `

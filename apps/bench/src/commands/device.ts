@@ -2,13 +2,13 @@ import { once } from "node:events";
 import { addAbortSignal } from "node:stream";
 import { WireServer } from "@nandlab/bus";
 import type { NandChip } from "@nandlab/device";
+import { plural } from "@nandlab/lab/internal";
 import type { Command } from "commander";
+import { openChip, saveChip } from "../cli/chip-image.js";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
-import { plural } from "../cli/format.js";
 import { withInterrupt } from "../cli/interrupt.js";
 import { note, warn } from "../cli/output.js";
 import { oneOf } from "../cli/values.js";
-import { openChip, saveChip } from "../stack/chip.js";
 
 interface DeviceFlags extends ChipFlags {
   junkStatus?: boolean;

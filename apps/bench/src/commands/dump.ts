@@ -1,13 +1,12 @@
 import { statSync } from "node:fs";
 import type { NandChip } from "@nandlab/device";
 import { loadChip, loadDump, saveDump } from "@nandlab/device/node";
+import { formatCount, UsageError } from "@nandlab/lab/internal";
 import type { Command } from "commander";
+import { openChip, saveChip } from "../cli/chip-image.js";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
-import { UsageError } from "../cli/errors.js";
 import { checkOutput } from "../cli/files.js";
-import { formatCount } from "../cli/format.js";
 import { warn } from "../cli/output.js";
-import { openChip, saveChip } from "../stack/chip.js";
 
 const EXPORT_EXAMPLE = "  nandlab dump export chip.img chip.bin";
 const IMPORT_EXAMPLE = "  nandlab dump import mtd0.bin --chip mt29f2g08 --blocks 64 --image chip.img";

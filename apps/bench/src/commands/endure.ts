@@ -1,8 +1,8 @@
+import { runEndure, SHORT_ENDURANCE, summarizeEndure, UNUSED_WORKLOAD_KEYS } from "@nandlab/lab/internal";
 import { type Command, Option } from "commander";
 import { defineCampaign } from "../cli/campaign.js";
 import { runOptions } from "../cli/run-config.js";
 import { realNumber, wholeNumber } from "../cli/values.js";
-import { SHORT_ENDURANCE, UNUSED_WORKLOAD_KEYS } from "../endure/config.js";
 
 const EXAMPLES = `
 Without --blocks the chip is a small one, and without --endurance a block is rated for ${SHORT_ENDURANCE} erases.
@@ -33,8 +33,5 @@ export function registerEndure(program: Command): void {
     .command("endure")
     .description("write until the FTL turns read-only, and check that all data can still be read")
     .addHelpText("after", EXAMPLES);
-  defineCampaign(command, endureOptions(), async () => ({
-    run: (await import("../endure/endure.js")).runEndure,
-    summarize: (await import("../endure/summary.js")).summarizeEndure,
-  }));
+  defineCampaign(command, endureOptions(), { run: runEndure, summarize: summarizeEndure });
 }

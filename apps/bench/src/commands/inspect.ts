@@ -1,7 +1,7 @@
 import { loadChip } from "@nandlab/device/node";
+import { inspectChip, plural, summarizeInspection } from "@nandlab/lab/internal";
 import type { Command } from "commander";
-import { ExitCode } from "../cli/errors.js";
-import { plural } from "../cli/format.js";
+import { ExitCode } from "../cli/exit.js";
 import { note, print, printJson } from "../cli/output.js";
 
 export function registerInspect(program: Command): void {
@@ -12,8 +12,6 @@ export function registerInspect(program: Command): void {
     .option("--json", "print one JSON object, with every block and byte")
     .addHelpText("after", "\nExample:\n  nandlab endure --image worn.img && nandlab inspect worn.img")
     .action(async (image: string, { json }: { json?: boolean }) => {
-      const { inspectChip } = await import("../inspect/inspect.js");
-      const { summarizeInspection } = await import("../inspect/summary.js");
       const inspection = inspectChip(loadChip(image));
       if (!inspection.ok) process.exitCode = ExitCode.FAILED;
       if (json) printJson(inspection);

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
+import { UsageError } from "@nandlab/lab/internal";
 import type { Command } from "commander";
-import { UsageError } from "../cli/errors.js";
 import { checkOutput, writeAtomically } from "../cli/files.js";
 import { note } from "../cli/output.js";
 
@@ -28,10 +28,10 @@ async function report(files: string[], { report: target, label: labels }: Report
   for (const file of files) results.push(await readResult(file));
 
   if (results.length === 1) {
-    const { renderRunReport } = await import("../report/run-report.js");
+    const { renderRunReport } = await import("@nandlab/report");
     writeAtomically(target, renderRunReport(results[0], labels?.[0]));
   } else {
-    const { contendersOf, renderComparison } = await import("../report/comparison.js");
+    const { contendersOf, renderComparison } = await import("@nandlab/report");
     const labelled = labels && results.map((result, index) => ({ label: labels[index], results: [result] }));
     writeAtomically(
       target,

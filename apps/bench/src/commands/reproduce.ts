@@ -1,9 +1,9 @@
 import { parseProfile } from "@nandlab/device";
+import { formatTable, KINDS_EXPLAINED, ROW_HEAD, rowCells, runExperiments } from "@nandlab/lab/internal";
 import type { Command } from "commander";
 import { readDataFile } from "../cli/data-file.js";
-import { ExitCode } from "../cli/errors.js";
+import { ExitCode } from "../cli/exit.js";
 import { checkOutput, writeAtomically } from "../cli/files.js";
-import { formatTable } from "../cli/format.js";
 import { note, print, printJson } from "../cli/output.js";
 import { wholeNumber } from "../cli/values.js";
 
@@ -23,7 +23,6 @@ Examples:
 async function reproduce({ chip, seed, report, json }: ReproduceFlags): Promise<void> {
   if (report !== undefined) checkOutput(report, chip === undefined ? [] : [chip]);
   const edited = chip === undefined ? undefined : await readDataFile(chip, parseProfile);
-  const { KINDS_EXPLAINED, ROW_HEAD, rowCells, runExperiments } = await import("../reproduce/experiments.js");
   const findings = runExperiments(seed, edited);
   const rows = findings.flatMap((found) => found.rows);
   const tables = findings.flatMap((found) => found.tables);
@@ -36,8 +35,8 @@ async function reproduce({ chip, seed, report, json }: ReproduceFlags): Promise<
     print(`\n${KINDS_EXPLAINED.replaceAll(". ", ".\n")}\n\n${held} of ${rows.length} rows hold.`);
   }
   if (report !== undefined) {
-    const { renderReport } = await import("../reproduce/report.js");
-    writeAtomically(report, renderReport(findings, seed));
+    const { renderFindings } = await import("@nandlab/report");
+    writeAtomically(report, renderFindings(findings, seed));
     note(`The report is in ${report}`);
   }
   if (held < rows.length) process.exitCode = ExitCode.FAILED;

@@ -1,3 +1,6 @@
+import type { RunConfig } from "@nandlab/lab/internal";
+import { runWorkload } from "@nandlab/lab/internal";
+import { nodeFiles } from "@nandlab/lab/node";
 import type { Command } from "commander";
 import { type ChipFlags, readChipFiles } from "../cli/chip-options.js";
 import { readDataFile } from "../cli/data-file.js";
@@ -8,7 +11,6 @@ import { startProgress } from "../cli/progress.js";
 import { type RecordingFlags, recordingOptions, withRecording } from "../cli/recording.js";
 import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
 import { parseConfigFile, runOptions } from "../cli/run-config.js";
-import type { RunConfig } from "../run/config.js";
 
 type RunFlags = Omit<RunConfig, keyof ChipFlags> & ChipFlags & ResultFlags & RecordingFlags & { config?: string };
 
@@ -38,16 +40,18 @@ async function run({
   const inputs = [config.trace, config.job, config.chipFile, config.faultsFile, configFile];
   if (report !== undefined) checkOutput(report, [...inputs, config.image]);
 
-  const { runWorkload } = await import("../run/run.js");
   const progress = await startProgress();
   await withInterrupt(async (signal) => {
     await withRecording(
       { busLog, vcd, vcdBurst, recordSeconds },
       [...inputs, config.image, report],
       async (wrapBus) => {
-        const result = await runWorkload(config, { signal, onProgress: progress.update, wrapBus }).finally(
-          progress.stop,
-        );
+        const result = await runWorkload(config, {
+          files: nodeFiles,
+          signal,
+          onProgress: progress.update,
+          wrapBus,
+        }).finally(progress.stop);
         await deliverResult(result, { json, report });
       },
     );

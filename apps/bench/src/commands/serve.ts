@@ -1,16 +1,15 @@
 import { once } from "node:events";
 import { LiveImage } from "@nandlab/device/node";
+import type { StackConfig } from "@nandlab/lab/internal";
+import { FlashDisk, formatBytes, openStack, UsageError, writingImage } from "@nandlab/lab/internal";
+import { nodeFiles } from "@nandlab/lab/node";
 import { type Command, Option } from "commander";
 import { type ChipFlags, chipOptions, readChipFiles, stackOptions } from "../cli/chip-options.js";
-import { UsageError } from "../cli/errors.js";
 import { checkOutput } from "../cli/files.js";
-import { formatBytes } from "../cli/format.js";
 import { withInterrupt } from "../cli/interrupt.js";
 import { note, warn } from "../cli/output.js";
 import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
 import { wholeNumber } from "../cli/values.js";
-import { writingImage } from "../stack/chip.js";
-import type { StackConfig } from "../stack/config.js";
 
 type ServeFlags = Omit<StackConfig, keyof ChipFlags> & ChipFlags & ResultFlags & { port?: number; socket?: string };
 
@@ -29,12 +28,8 @@ async function serve({ json, report, port = NBD_PORT, socket, ...flags }: ServeF
   if (report !== undefined) checkOutput(report, [config.chipFile, config.faultsFile, config.image, socket]);
   if (socket !== undefined && config.image !== undefined) checkOutput(config.image, [socket]);
   if (socket === "") throw new UsageError("bad-option", "--socket needs a path");
-  const [{ openStack }, { FlashDisk }, { startServer }] = await Promise.all([
-    import("../stack/stack.js"),
-    import("../nbd/flash-disk.js"),
-    import("../nbd/server.js"),
-  ]);
-  const stack = openStack(config);
+  const { startServer } = await import("../nbd/server.js");
+  const stack = openStack(config, { files: nodeFiles });
   if (stack.config.fidelity === "timing") {
     throw new UsageError("bad-option", "a disk must keep its data, and timing fidelity keeps none: use bytes or cells");
   }

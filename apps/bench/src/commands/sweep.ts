@@ -1,13 +1,21 @@
 import { join, parse } from "node:path";
+import {
+  commandFor,
+  formatTable,
+  plural,
+  remarksOf,
+  type SweepResult,
+  summaryRows,
+  toJson,
+  UsageError,
+} from "@nandlab/lab/internal";
 import type { Command } from "commander";
-import { ExitCode, UsageError } from "../cli/errors.js";
-import { formatTable, plural } from "../cli/format.js";
+import { ExitCode } from "../cli/exit.js";
 import { withInterrupt } from "../cli/interrupt.js";
 import { note, print, printJson, warn } from "../cli/output.js";
 import { DEFAULT_REDIS_TIMEOUT_SECONDS, redisTimeoutOption, threadsOption } from "../cli/sweep-options.js";
 import { byteSize } from "../cli/values.js";
 import type { Runner } from "../sweep/job.js";
-import type { SweepResult } from "../sweep/results.js";
 
 interface SweepFlags {
   out?: string;
@@ -50,10 +58,9 @@ async function withRunner<T>(flags: SweepFlags, use: (runner: Runner) => Promise
   }
 }
 
-async function deliver(result: SweepResult, folder: string, json: boolean): Promise<void> {
-  const { remarksOf, summaryRows } = await import("../sweep/summary.js");
+function deliver(result: SweepResult, folder: string, json: boolean): void {
   if (!result.ok) process.exitCode = ExitCode.FAILED;
-  if (json) printJson((await import("../sweep/results.js")).toJson(result));
+  if (json) printJson(toJson(result));
   else print(formatTable(summaryRows(result).map((row) => row.map(printable))));
   for (const text of remarksOf(result, "warnings")) warn(printable(text));
   for (const text of [...remarksOf(result, "errors"), ...remarksOf(result, "failures")]) {
@@ -71,7 +78,6 @@ async function sweep(file: string, flags: SweepFlags): Promise<void> {
   }
   const plan = await (await import("../sweep/plan.js")).readPlan(file);
   if (flags.list) {
-    const { commandFor } = await import("../run/command.js");
     const runs = plan.points.flatMap(({ label, jobs }) =>
       jobs.map(({ config }) => ({ label, command: commandFor(plan.command, config), config })),
     );

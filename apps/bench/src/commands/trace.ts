@@ -1,7 +1,7 @@
+import { formatBytes, formatCount, formatSeconds, formatTable, plural } from "@nandlab/lab/internal";
 import { summarizeTrace, type TraceOptions, type TraceSummary } from "@nandlab/workload";
 import { openTrace } from "@nandlab/workload/node";
 import type { Command } from "commander";
-import { formatBytes, formatCount, formatSeconds, formatTable, plural } from "../cli/format.js";
 import { print, printJson, warn } from "../cli/output.js";
 import { traceOptions } from "../cli/trace-options.js";
 

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
+import { UsageError } from "@nandlab/lab/internal";
 import type { Command } from "commander";
-import { UsageError } from "../cli/errors.js";
 import { withInterrupt } from "../cli/interrupt.js";
 import { DEFAULT_REDIS_TIMEOUT_SECONDS, redisTimeoutOption, threadsOption } from "../cli/sweep-options.js";
 import { wholeNumber } from "../cli/values.js";

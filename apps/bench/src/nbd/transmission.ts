@@ -1,5 +1,4 @@
-import { isCoded } from "../cli/errors.js";
-import { hasStoppedWriting } from "../stack/stack.js";
+import { hasStoppedWriting, isCoded } from "@nandlab/lab/internal";
 import type { Channel } from "./channel.js";
 import { Cmd, CmdFlag, type Disk, Errno, MAX_PAYLOAD_BYTES, Magic, ProtocolError, pack } from "./protocol.js";
 

@@ -2,9 +2,9 @@
 import { createHash } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
+import { systemReason, UsageError } from "@nandlab/lab/internal";
 import { type FioOptions, type FioPlan, planFioJobs, WorkloadError } from "@nandlab/workload";
 import { readTextFile } from "@nandlab/workload/node";
-import { systemReason, UsageError } from "../cli/errors.js";
 import type { FioSource, TraceFile } from "./job.js";
 
 export async function describeTrace(path: string): Promise<TraceFile> {

@@ -1,17 +1,12 @@
 /** One run of a sweep, as plain JSON that can cross to a thread or to another machine. */
 import { createHash } from "node:crypto";
+import type { CrashConfig, Outcome, RunConfig, SweepCommand } from "@nandlab/lab/internal";
 import manifest from "../../package.json" with { type: "json" };
+import { crashOptions } from "../cli/crash-options.js";
 import { parseRunConfig, runOptions } from "../cli/run-config.js";
-import { crashOptions } from "../commands/crash.js";
-import type { CrashConfig } from "../crash/config.js";
-import type { CrashResult } from "../crash/crash.js";
-import type { RunConfig } from "../run/config.js";
-import type { RunResult } from "../run/result-schema.js";
 
-export const COMMANDS = ["run", "crash"] as const;
-export type SweepCommand = (typeof COMMANDS)[number];
+export const COMMANDS = ["run", "crash"] as const satisfies SweepCommand[];
 export type JobConfig = RunConfig & CrashConfig;
-export type JobResult = RunResult | CrashResult;
 
 export const RELEASE = manifest.version;
 
@@ -43,9 +38,6 @@ export interface Job extends JobSpec {
   /** A hash of all that decides the result, so a result under this id cannot be stale. */
   readonly id: string;
 }
-
-/** A run that fails its checks has a result. An error means that it could not be made at all. */
-export type Outcome = { result: JobResult; error?: undefined } | { result?: undefined; error: string };
 
 /** Runs the jobs somewhere, and tells of each once. It returns early when `signal` aborts. */
 export type Runner = (

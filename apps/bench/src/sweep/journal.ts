@@ -1,10 +1,9 @@
 /** The results so far, one line of JSON each after a header line. Lines are only ever added. */
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { crc32 } from "@nandlab/ecc";
-import { RunError, systemReason, UsageError } from "../cli/errors.js";
+import type { JobResult } from "@nandlab/lab/internal";
+import { isMapping, RunError, systemReason, UsageError } from "@nandlab/lab/internal";
 import { writeAtomically } from "../cli/files.js";
-import { isMapping } from "../cli/values.js";
-import type { JobResult } from "./job.js";
 
 const HEADER = { format: "nandlab-sweep-journal", formatVersion: 1 };
 const NEWLINE = 0x0a;

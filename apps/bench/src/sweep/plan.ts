@@ -1,30 +1,12 @@
 import { basename, dirname } from "node:path";
 import { parseFaults, parseProfile } from "@nandlab/device";
+import type { Plan, Point } from "@nandlab/lab/internal";
+import { checkWorkload, flagOf, isCoded, parseHazards, UsageError } from "@nandlab/lab/internal";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { readDataFile } from "../cli/data-file.js";
-import { isCoded, UsageError } from "../cli/errors.js";
-import { parseHazards } from "../crash/config.js";
-import { flagOf } from "../run/config.js";
-import { checkWorkload } from "../run/workloads.js";
 import { describeTrace, gatherFio } from "./inputs.js";
-import { type Job, type JobConfig, RELEASE, type SweepCommand, withId } from "./job.js";
+import { type Job, type JobConfig, RELEASE, withId } from "./job.js";
 import { type Choice, parseSweep } from "./sweep-file.js";
-
-/** One combination of the axes' values. */
-export interface Point {
-  readonly label: string;
-  /** Under the axes' names. */
-  readonly values: Readonly<Record<string, string | number>>;
-  /** One for each seed. */
-  readonly jobs: readonly Job[];
-}
-
-export interface Plan {
-  readonly title: string;
-  readonly command: SweepCommand;
-  readonly axes: readonly string[];
-  readonly points: readonly Point[];
-}
 
 function cached<T>(read: (path: string) => T): (path: string) => T {
   const known = new Map<string, T>();
@@ -44,7 +26,7 @@ function override(under: JobConfig, over: JobConfig): JobConfig {
 }
 
 /** Reads a sweep file and all that it names, and lists its runs in the file's order, the last axis changing fastest. */
-export async function readPlan(path: string): Promise<Plan> {
+export async function readPlan(path: string): Promise<Plan<Job>> {
   const { title, command, settings, axes, seeds } = await readDataFile(path, (value) =>
     parseSweep(value, dirname(path)),
   );
@@ -57,7 +39,7 @@ export async function readPlan(path: string): Promise<Plan> {
     (earlier, { choices }) => earlier.flatMap((chosen) => choices.map((choice) => [...chosen, choice])),
     [[]],
   );
-  const points: Point[] = [];
+  const points: Point<Job>[] = [];
   for (const chosen of combinations) {
     const values = Object.fromEntries(axes.map(({ name }, index) => [name, chosen[index].label]));
     const words = Object.entries(values).map(([name, value]) =>

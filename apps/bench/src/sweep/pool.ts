@@ -1,6 +1,7 @@
+import type { Outcome } from "@nandlab/lab/internal";
+import { systemReason } from "@nandlab/lab/internal";
 import { Piscina } from "piscina";
-import { systemReason } from "../cli/errors.js";
-import type { Outcome, Runner } from "./job.js";
+import type { Runner } from "./job.js";
 import type { Task } from "./thread.js";
 
 /** Threads that make runs, which leaves this one free for signals, progress and Redis. */

@@ -2,13 +2,11 @@
 import { existsSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { profileNames } from "@nandlab/device";
+import { formatCount, isMapping, type SweepCommand, UsageError } from "@nandlab/lab/internal";
 import { FIO_PRESETS } from "@nandlab/workload";
-import { UsageError } from "../cli/errors.js";
-import { formatCount } from "../cli/format.js";
 import { bare } from "../cli/run-config.js";
 import { suggest } from "../cli/suggest.js";
-import { isMapping } from "../cli/values.js";
-import { COMMANDS, isSetting, type JobConfig, parseSettings, type SweepCommand } from "./job.js";
+import { COMMANDS, isSetting, type JobConfig, parseSettings } from "./job.js";
 
 const FORMAT_VERSION = 1;
 const MAX_RUNS = 10_000;

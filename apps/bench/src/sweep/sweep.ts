@@ -1,14 +1,21 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { systemReason, UsageError } from "../cli/errors.js";
+import type { Outcome, Plan } from "@nandlab/lab/internal";
+import {
+  collect,
+  formatCount,
+  plural,
+  type SweepResult,
+  systemReason,
+  toCsv,
+  toJson,
+  UsageError,
+} from "@nandlab/lab/internal";
 import { checkOutput, writeAtomically } from "../cli/files.js";
-import { formatCount, plural } from "../cli/format.js";
 import { note, warn } from "../cli/output.js";
 import { startProgress } from "../cli/progress.js";
-import type { Outcome, Runner } from "./job.js";
+import type { Job, Runner } from "./job.js";
 import { Journal } from "./journal.js";
-import type { Plan } from "./plan.js";
-import { collect, type SweepResult, toCsv, toJson } from "./results.js";
 
 export interface SweepOptions {
   /** The sweep file, which no output may replace. */
@@ -21,7 +28,7 @@ export interface SweepOptions {
 
 /** Makes the runs that the folder's journal lacks. However that ends, the results so far are written to the folder. */
 export async function runSweep(
-  plan: Plan,
+  plan: Plan<Job>,
   { file, folder, fresh, runner, signal }: SweepOptions,
 ): Promise<SweepResult> {
   const jobs = new Map(plan.points.flatMap((point) => point.jobs.map((job) => [job.id, job])));
@@ -69,7 +76,7 @@ export async function runSweep(
     sweep = collect(plan, outcomes);
     writeAtomically(jsonPath, `${JSON.stringify(toJson(sweep))}\n`);
     writeAtomically(csvPath, toCsv(sweep));
-    const { renderSweep } = await import("./report.js");
+    const { renderSweep } = await import("@nandlab/report");
     writeAtomically(reportPath, renderSweep(sweep));
   }
   return sweep;

@@ -1,9 +1,12 @@
 /** The entry of a pool's threads. It is built as dist/sweep-thread.js. */
-import { describeFailure } from "../cli/errors.js";
-import { runCrash } from "../crash/crash.js";
-import { runWorkload } from "../run/run.js";
+
+import type { Files } from "@nandlab/lab";
+import type { Outcome } from "@nandlab/lab/internal";
+import { runCrash, runWorkload } from "@nandlab/lab/internal";
+import { nodeFiles } from "@nandlab/lab/node";
+import { describeFailure } from "../cli/exit.js";
 import { planGathered } from "./inputs.js";
-import type { Job, Outcome } from "./job.js";
+import type { Job } from "./job.js";
 
 export interface Task {
   readonly job: Job;
@@ -16,10 +19,12 @@ export default async function runTask({ job: { command, config, fio, trace }, tr
   const asAtHome = (text: string): string => (trace && tracePath ? text.split(tracePath).join(trace.path) : text);
   try {
     if (command === "crash") return { result: await runCrash(config) };
-    const result = await runWorkload(config, {
-      tracePath,
-      planJob: fio && ((options) => planGathered(fio, { ...options, file: config.job })),
-    });
+    const files: Files = {
+      ...nodeFiles,
+      openTrace: (path, options) => nodeFiles.openTrace(tracePath ?? path, options),
+      openJob: fio ? (file, options) => planGathered(fio, { ...options, file }) : nodeFiles.openJob,
+    };
+    const result = await runWorkload(config, { files });
     const [warnings, failures] = [result.warnings, result.failures].map((texts) => texts.map(asAtHome));
     return { result: { ...result, warnings, failures, pipeline: null } };
   } catch (error) {

@@ -1,5 +1,5 @@
 import type { NandChip } from "@nandlab/device";
-import type { RunHooks } from "../../src/run/run.js";
+import type { RunHooks } from "../../../../packages/lab/src/run/run.js";
 
 /** Hooks that hand a run's chip to `tamper` once the fill is done. */
 export function afterTheFill(tamper: (chip: NandChip) => void): RunHooks {

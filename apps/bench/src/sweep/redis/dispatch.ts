@@ -1,8 +1,9 @@
 /** The sweep's side of the queue. */
 import { setTimeout as sleep } from "node:timers/promises";
+import type { JobResult } from "@nandlab/lab/internal";
 import { Queue } from "bullmq";
 import { note } from "../../cli/output.js";
-import type { Job, JobResult, Runner } from "../job.js";
+import type { Job, Runner } from "../job.js";
 import { briefly, type Link, PREFIX, QUEUE } from "./link.js";
 import { offerTrace } from "./traces.js";
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { RunError, systemReason, UsageError } from "@nandlab/lab/internal";
 import { Redis, type RedisOptions } from "ioredis";
-import { RunError, systemReason, UsageError } from "../../cli/errors.js";
 
 /** The prefix of all our keys. Its number is the version of what they hold. */
 export const PREFIX = "nandlab-1";

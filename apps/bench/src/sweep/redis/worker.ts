@@ -1,10 +1,10 @@
 /** A worker's side of the queue. */
 import { once } from "node:events";
+import { type JobResult, RunError, systemReason } from "@nandlab/lab/internal";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { type Job as Delivery, WaitingError, Worker } from "bullmq";
-import { RunError, systemReason } from "../../cli/errors.js";
 import { note, warn } from "../../cli/output.js";
-import { COMMANDS, type Job, type JobResult, parseSettings, RELEASE } from "../job.js";
+import { COMMANDS, type Job, parseSettings, RELEASE } from "../job.js";
 import { Pool } from "../pool.js";
 import { briefly, type Link, PREFIX, QUEUE } from "./link.js";
 import { TraceShelf } from "./traces.js";

@@ -1,0 +1,197 @@
+import { Random } from "@nandlab/workload";
+import { systemReason } from "../base/errors.js";
+import { formatCount, plural } from "../base/format.js";
+import { inSlices } from "../base/slices.js";
+import { commandFor } from "../run/command.js";
+import { saveChip } from "../stack/chip.js";
+import { DEFAULT_CHIP } from "../stack/config.js";
+import { type Files, NO_FILES } from "../stack/files.js";
+import { resumesImage, withSmallChip } from "../stack/small-chip.js";
+import { noPlaces } from "./aims.js";
+import { Campaign } from "./campaign.js";
+import { type CrashConfig, DEFAULT_CUTS, parseHazards } from "./config.js";
+import { findEdges } from "./edges.js";
+import { Host } from "./host.js";
+import type { Problem } from "./oracle.js";
+import { Finding, Stage, type Steps, type Tally } from "./stage.js";
+
+export interface CrashResult extends Tally {
+  /** All the cuts were made, and nothing went wrong. */
+  ok: boolean;
+  /** In sectors. */
+  lost: number;
+  corrupt: number;
+  /** The chip's count, less `marksRewritten`. */
+  violations: number;
+  /** Second programs of a checkpoint's mark that a cut had torn without a trace: the price of `quickBoots`. */
+  marksRewritten: number;
+  failures: string[];
+  warnings: string[];
+  problems: Problem[];
+  requests: number;
+  collections: number;
+  sectorsChecked: number;
+  /** How the pages came back that had changed since the last sync. */
+  unsyncedPages: { new: number; old: number };
+  /** A chip that wears out is checked a last time, and a new one takes its place. */
+  chips: number;
+  blocksRetired: number;
+  bytesRepaired: number;
+  chip: { name: string; dies: number; blocks: number; pagesPerBlock: number; pageBytes: number; logicalBytes: number };
+  command: string;
+  config: CrashConfig;
+}
+
+export interface CrashHooks {
+  readonly files?: Files;
+  /** Adds the stack trace of whatever the FTL throws to the warnings. */
+  readonly debug?: boolean;
+  /** Ends the campaign early, with a partial result. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (phase: string, done: number, total?: number) => void;
+}
+
+/** Of the seed's random streams, the one that no workload takes. */
+const CAMPAIGN_STREAM = 0xc0ff;
+/** One chip may wear out before its first cut by bad luck. So many in a row end the campaign. */
+const MOST_UNCUT_CHIPS = 8;
+
+function emptyResult({ chip, ftl }: Host, config: CrashConfig, command: string, warnings: string[]): CrashResult {
+  const { blocks, pagesPerBlock, pageBytes } = chip.description;
+  return {
+    ok: false,
+    cuts: 0,
+    lost: 0,
+    corrupt: 0,
+    failedMounts: 0,
+    violations: 0,
+    marksRewritten: 0,
+    failures: [],
+    warnings,
+    problems: [],
+    lastCut: null,
+    where: noPlaces(),
+    events: { formats: 0, sags: 0, dips: 0, resets: 0, bursts: 0, decays: 0, boots: 0 },
+    needlessWarnings: 0,
+    recoveries: 0,
+    cleanStops: 0,
+    requests: 0,
+    collections: 0,
+    unsyncedPages: { new: 0, old: 0 },
+    sectorsChecked: 0,
+    fullChecks: 0,
+    overwrites: 0,
+    ageHours: 0,
+    chips: 0,
+    blocksRetired: 0,
+    bytesRepaired: 0,
+    chip: { name: chip.profile.name, dies: chip.dies, blocks, pagesPerBlock, pageBytes, logicalBytes: ftl.sizeBytes },
+    command,
+    config,
+  };
+}
+
+function lastCutOf({ cuts, lastCut }: CrashResult): string {
+  return lastCut === null ? "before any cut" : `after cut ${formatCount(cuts)} (${lastCut})`;
+}
+
+/** Adds what happened on one chip. */
+function addChip(result: CrashResult, { spy, oracle, ftl, requests, collections }: Host): void {
+  const { blocksRetired, bytesRepaired } = ftl.health();
+  const { violations, marksRewritten, firstViolation } = spy;
+  const { lost, corrupt, checked } = oracle.counts;
+  const sums = { lost, corrupt, violations, marksRewritten, requests, collections, blocksRetired, bytesRepaired };
+  for (const key of Object.keys(sums) as (keyof typeof sums)[]) result[key] += sums[key];
+  result.chips++;
+  result.sectorsChecked += checked;
+  result.unsyncedPages.new += oracle.doubts.new;
+  result.unsyncedPages.old += oracle.doubts.old;
+  result.problems.push(...oracle.problems);
+
+  const [first] = oracle.problems;
+  if (first !== undefined) {
+    const damage = `${plural(lost, "sector")} lost and ${formatCount(corrupt)} corrupt, found ${lastCutOf(result)}`;
+    result.failures.push(`${damage}. The first is at byte ${first.offsetBytes}: ${first.message}.`);
+  }
+  if (violations > 0) {
+    result.failures.push(`The chip counted ${plural(violations, "violation")}. The first: ${firstViolation?.message}`);
+  }
+}
+
+/** Whatever the FTL throws is a finding, even an error that is none of its own. */
+function* guarded(steps: Steps, host: Host, result: CrashResult, debug: boolean): Steps {
+  try {
+    yield* steps;
+  } catch (error) {
+    if (debug && error instanceof Error) result.warnings.push(String(error.stack));
+    if (error instanceof Finding) {
+      result.failures.push(`${error.message}, ${lastCutOf(result)}.`);
+      return;
+    }
+    const mounting = host.activity === "mount" || host.activity === "recovery";
+    if (mounting) result.failedMounts++;
+    const what = mounting ? "The mount" : `The FTL's ${host.activity}`;
+    result.failures.push(`${what} failed ${lastCutOf(result)}: ${systemReason(error)}`);
+  }
+}
+
+/**
+ * Runs a power-cut campaign, which stops at its first failure. The same config gives the same result. Bad input
+ * throws. An image that existed is replaced only if the campaign passes, so that a failure can be repeated.
+ */
+export async function runCrash(given: CrashConfig, hooks: CrashHooks = {}): Promise<CrashResult> {
+  const { files = NO_FILES, debug = false, signal, onProgress } = hooks;
+  const hazards = parseHazards(given.hazards ?? "all");
+  const { config: sized, remarks } = withSmallChip(given, files);
+  const { cuts = DEFAULT_CUTS, seed = DEFAULT_CHIP.seed, unsafe, image } = sized;
+  const resumed = resumesImage(sized, files);
+  const random = new Random(seed, CAMPAIGN_STREAM);
+  let host = new Host(sized, random, files);
+  // A new image would be resumed by the same command, which would then be another campaign.
+  const config: CrashConfig = {
+    cuts,
+    hazards: given.hazards,
+    unsafe,
+    ...host.config,
+    image: resumed ? image : undefined,
+  };
+  const result = emptyResult(host, config, commandFor("crash", config), remarks);
+  const edges = findEdges(host.chip, host.ftl.health());
+
+  for (let uncutChips = 0; ; ) {
+    const cutsBefore = result.cuts;
+    const steps = guarded(
+      new Campaign(new Stage(host, random, result, { cuts, edges, unsafe }), hazards).run(),
+      host,
+      result,
+      debug,
+    );
+    const finished = await inSlices((count) => {
+      for (let left = count; left > 0; left--) if (steps.next().done) return false;
+      onProgress?.("cuts", result.cuts, cuts);
+      return true;
+    }, signal);
+    addChip(result, host);
+    if (!finished) result.failures.push(`The campaign was interrupted after ${plural(result.cuts, "cut")}.`);
+    if (result.failures.length > 0 || result.cuts >= cuts) break;
+    uncutChips = result.cuts === cutsBefore ? uncutChips + 1 : 0;
+    if (image !== undefined || uncutChips === MOST_UNCUT_CHIPS) {
+      const cure = "give it fewer faults, more --blocks or more --endurance";
+      result.failures.push(`The chip wore out after ${plural(result.cuts - cutsBefore, "cut")}: ${cure}.`);
+      break;
+    }
+    host = new Host({ ...sized, seed: random.int32() >>> 0 }, random, files);
+  }
+
+  result.ok = result.failures.length === 0;
+  result.ageHours = Math.round(result.ageHours);
+  if (result.ok && result.collections === 0) result.warnings.push("Collection never ran.");
+  if (result.marksRewritten > 0) {
+    const marks = `${plural(result.marksRewritten, "checkpoint mark")} that a cut had torn without a trace`;
+    result.warnings.push(
+      `The FTL programmed ${marks} again. That breaks a rule of the chip, but harms no data: --quick-boots off avoids it.`,
+    );
+  }
+  if (image !== undefined && (result.ok || !resumed)) saveChip(host.chip, image, files);
+  return result;
+}

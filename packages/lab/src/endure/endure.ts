@@ -1,0 +1,260 @@
+import type { Fault } from "@nandlab/device";
+import type { Ftl, ProgramsByCause } from "@nandlab/ftl";
+import { SECTOR_BYTES } from "@nandlab/workload";
+import { isBadInput, isCoded, UsageError } from "../base/errors.js";
+import { formatCount, formatNumber, plural } from "../base/format.js";
+import { inSlices } from "../base/slices.js";
+import type { CheckCounts } from "../run/checker.js";
+import { commandFor } from "../run/command.js";
+import { checkWorkload } from "../run/workloads.js";
+import { saveChip } from "../stack/chip.js";
+import { type Files, NO_FILES } from "../stack/files.js";
+import { hasStoppedWriting, openStack, remount, type Stack } from "../stack/stack.js";
+import { eraseCountsOf, type WearFigures, wearFigures } from "../stack/wear.js";
+import { checkLife, type EndureConfig, UNUSED_WORKLOAD_KEYS, withShortLife } from "./config.js";
+import { Life } from "./life.js";
+
+export interface EndureResult {
+  ok: boolean;
+  /** The fill included. */
+  hostBytesWritten: number;
+  blocksRetired: number;
+  bytesRepaired: number;
+  /** Sectors that read wrong or not at all, in whichever of the life and the two final checks found most. */
+  lost: number;
+  /** `worn-out`: the spare blocks are used up. `halted`: read-only for another reason. `limit`: `--ops` was reached. */
+  ended: "worn-out" | "halted" | "limit" | "interrupted" | "error";
+  reason: string;
+  failures: string[];
+  warnings: string[];
+  /** By the chip's own counts, over all blocks but the factory's bad ones. The retired ones are among them. */
+  wear: WearFigures;
+  meanToMaxWear: number | null;
+  /** `hostBytesWritten` in units of the logical space. */
+  deviceWrites: number;
+  writeAmplification: number | null;
+  programsByCause: ProgramsByCause;
+  requests: number;
+  simulatedSeconds: number;
+  violations: number;
+  /** At `timing` fidelity nothing is `compared`: a page is lost if it is unreadable, or gone after the remount. */
+  verify: { compared: boolean; checked: number; remounted: boolean; problems: CheckCounts["problems"] };
+  readOnlyAfterRemount: boolean | null;
+  chip: { name: string; dies: number; blocks: number; endurance: number; logicalBytes: number };
+  workload: string;
+  command: string;
+  config: EndureConfig;
+}
+
+export interface EndureHooks {
+  readonly files?: Files;
+  /** Ends the life early, with a partial result and a whole image. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (phase: string, done: number, total?: number) => void;
+  /** Told before the work begins, if it will take long. */
+  readonly onNotice?: (text: string) => void;
+}
+
+/** Page programs that take about a minute. */
+const MINUTE_OF_PROGRAMS = { cells: 5e5, bytes: 5e6, timing: 5e7 };
+
+function openLife(config: EndureConfig, files: Files): Stack {
+  const { defectRate = 0, faults } = config;
+  const growth: Fault[] = [{ kind: "stuck-byte", rate: defectRate }];
+  const stack = openStack(defectRate > 0 ? { ...config, faults: [...(faults ?? []), ...growth] } : config, { files });
+  if (defectRate > 0 && stack.chip.fidelity === "timing") {
+    const cause = "--defect-rate needs data that can meet a stuck byte, and timing fidelity stores none";
+    throw new UsageError("bad-option", `${cause}: use --fidelity bytes`);
+  }
+  return { ...stack, config: { ...stack.config, faults } };
+}
+
+/** The erases that the chip is still rated for. */
+function erasesLeft({ chip }: Stack): number {
+  return eraseCountsOf(chip).reduce((sum, count) => sum + Math.max(0, chip.description.endurance - count), 0);
+}
+
+function longLifeNotice(stack: Stack): string | undefined {
+  const { description, fidelity } = stack.chip;
+  const programs = erasesLeft(stack) * description.pagesPerBlock;
+  const minutes = programs / MINUTE_OF_PROGRAMS[fidelity];
+  if (minutes < 2) return undefined;
+  const faster = fidelity === "timing" ? "" : ", or --fidelity timing";
+  const size = `This life is at least ${formatCount(programs)} page programs, roughly ${formatNumber(Math.round(minutes))} minutes`;
+  return `${size}. For a shorter one pass a lower --endurance, fewer --blocks${faster}. Ctrl-C gives the result so far.`;
+}
+
+class Endurance {
+  readonly life: Life;
+  readonly failures: string[] = [];
+  readonly warnings = new Set<string>();
+  ended: EndureResult["ended"] = "error";
+  reason = "";
+  lost = 0;
+  remounted = false;
+  lastMount: Ftl;
+  readOnlyAfterRemount: boolean | null = null;
+  private badSectorsCounted = 0;
+
+  constructor(
+    private readonly stack: Stack,
+    config: EndureConfig,
+    files: Files,
+  ) {
+    this.life = new Life(stack, config, files);
+    this.lastMount = stack.ftl;
+  }
+
+  /** An error of the stack is a failure of the run. Bad input and bugs pass through. */
+  attempt(phase: string, work: () => void): boolean {
+    try {
+      work();
+      return true;
+    } catch (error) {
+      if (!isCoded(error) || isBadInput(error)) throw error;
+      this.failures.push(`During ${phase}: ${error.message}`);
+      return false;
+    }
+  }
+
+  /** A read-only FTL may say that its last writes are not on flash. Whether any that it took is lost, the checks tell. */
+  flush(phase: string, work: () => void): boolean {
+    return this.attempt(phase, () => {
+      try {
+        work();
+      } catch (error) {
+        if (!hasStoppedWriting(error)) throw error;
+        this.warnings.add(`The last sync was refused: ${error.message}.`);
+      }
+    });
+  }
+
+  async live({ signal, onProgress }: EndureHooks): Promise<void> {
+    const { life, stack } = this;
+    const ratedErases = erasesLeft(stack);
+    const finished = await inSlices((count) => {
+      let goesOn = false;
+      this.attempt("the life", () => {
+        goesOn = life.step(count);
+      });
+      onProgress?.("rated erases", stack.chip.counters.erases, ratedErases);
+      return goesOn;
+    }, signal).finally(() => life.workload.close?.());
+    const broke = this.failures.length > 0;
+    this.countLost("during the life");
+
+    if (!finished) {
+      this.ended = "interrupted";
+      this.reason = "the run was interrupted";
+      this.failures.push("The run was interrupted, so the result is partial.");
+    } else if (life.refusal !== undefined) {
+      this.ended = stack.ftl.health().spareBlocksLeft === 0 ? "worn-out" : "halted";
+      this.reason = life.refusal.replace(/\. All data can still be read$/, "");
+    } else {
+      this.ended = broke ? "error" : "limit";
+      this.reason = broke ? "an error" : `--ops ended it after ${plural(life.requests, "request")}`;
+    }
+  }
+
+  /** Reads all data where it stands, then stops, cycles the power, mounts, and reads it all again. */
+  check(): void {
+    const { stack } = this;
+    const { livePages } = stack.ftl.health();
+    this.readAll(stack, "at the end of the life", 0);
+    this.flush("the unmount", () => stack.ftl.close());
+    this.remounted = this.attempt("the remount", () => {
+      const again = remount(stack);
+      this.lastMount = again.ftl;
+      const health = again.ftl.health();
+      const missingPages = stack.chip.fidelity === "timing" ? Math.max(0, livePages - health.livePages) : 0;
+      this.readOnlyAfterRemount = health.readOnly;
+      this.readAll(again, "after the remount", (missingPages * stack.ftl.pageBytes) / SECTOR_BYTES);
+      again.ftl.close();
+    });
+  }
+
+  private readAll({ ftl }: Stack, when: string, missingSectors: number): void {
+    const { checker } = this.life;
+    checker.device = ftl;
+    this.attempt(`the check ${when}`, () => checker.read(0, ftl.sizeBytes));
+    this.countLost(when, missingSectors);
+  }
+
+  private countLost(when: string, missingSectors = 0): void {
+    const { mismatches, unreadable } = this.life.checker.counts;
+    const lost = mismatches + unreadable - this.badSectorsCounted + missingSectors;
+    this.badSectorsCounted = mismatches + unreadable;
+    this.lost = Math.max(this.lost, lost);
+    if (lost > 0) this.failures.push(`${plural(lost, "sector")} read wrong or not at all ${when}.`);
+  }
+}
+
+function repeatable(given: EndureConfig, stack: Stack, life: Life): EndureConfig {
+  const played = Object.entries(life.workload.config).filter(([key]) => !UNUSED_WORKLOAD_KEYS.some((k) => k === key));
+  const { ops, staticPercent, defectRate } = given;
+  return { ...stack.config, ...Object.fromEntries(played), ops, staticPercent, defectRate };
+}
+
+/**
+ * Wears a chip out, and checks that all its data can then still be read. The same config gives the same result.
+ * Bad input throws, and leaves an image as it was.
+ */
+export async function runEndure(given: EndureConfig, hooks: EndureHooks = {}): Promise<EndureResult> {
+  const { files = NO_FILES } = hooks;
+  checkWorkload(given);
+  checkLife(given);
+  const { config: sized, remarks } = withShortLife(given, files);
+  const stack = openLife(sized, files);
+  const { chip, ftl } = stack;
+  const run = new Endurance(stack, sized, files);
+  const { life, failures } = run;
+  const notice = sized.ops === undefined ? longLifeNotice(stack) : undefined;
+  if (notice !== undefined) hooks.onNotice?.(notice);
+
+  await run.live(hooks);
+  const usable = run.ended !== "error" && run.flush("the last sync", () => ftl.sync());
+  const { blocks, endurance, pageBytes } = chip.description;
+  const isFactoryBad = (at: number): boolean => ftl.blockInfo(Math.floor(at / blocks), at % blocks).state === "bad";
+  const wear = wearFigures(eraseCountsOf(chip).filter((_, at) => !isFactoryBad(at)));
+  const { programs } = chip.counters;
+  const { programsByCause } = ftl.counters;
+  const simulatedSeconds = chip.bus.now() / 1e9;
+  if (usable) run.check();
+  if (sized.image !== undefined) saveChip(chip, sized.image, files);
+
+  // Stopping and mounting erase blocks too, and may retire one.
+  const { blocksRetired, bytesRepaired } = run.lastMount.health();
+  const { violations } = chip.counters;
+  if (violations > 0) {
+    failures.push(`The chip counted ${plural(violations, "violation")}. The first: ${chip.violations[0].message}`);
+  }
+  const { hostBytesWritten, requests, checker } = life;
+  const described = life.workload.describe();
+  const config = repeatable(sized, stack, life);
+  const { checked, problems } = checker.counts;
+  return {
+    ok: failures.length === 0,
+    hostBytesWritten,
+    blocksRetired,
+    bytesRepaired,
+    lost: run.lost,
+    ended: run.ended,
+    reason: run.reason,
+    failures,
+    warnings: [...remarks, ...run.warnings, ...described.warnings],
+    wear,
+    meanToMaxWear: wear.max > 0 ? wear.mean / wear.max : null,
+    deviceWrites: hostBytesWritten / ftl.sizeBytes,
+    writeAmplification: hostBytesWritten > 0 ? (programs * pageBytes) / hostBytesWritten : null,
+    programsByCause,
+    requests,
+    simulatedSeconds,
+    violations,
+    verify: { compared: chip.fidelity !== "timing", checked, remounted: run.remounted, problems },
+    readOnlyAfterRemount: run.readOnlyAfterRemount,
+    chip: { name: chip.profile.name, dies: chip.dies, blocks, endurance, logicalBytes: ftl.sizeBytes },
+    workload: described.workload.text,
+    command: commandFor("endure", config),
+    config,
+  };
+}

@@ -1,0 +1,72 @@
+/** What the app and the report need beyond the public entries. The root package does not publish it. */
+
+export { isBadInput, isCoded, RunError, systemReason, UsageError } from "../base/errors.js";
+export {
+  formatBytes,
+  formatCount,
+  formatJoules,
+  formatNumber,
+  formatPercent,
+  formatSeconds,
+  formatTable,
+  plural,
+} from "../base/format.js";
+export { isMapping } from "../base/values.js";
+export { type CrashConfig, DEFAULT_CUTS, HAZARDS, parseHazards, UNSAFE_KINDS } from "../crash/config.js";
+export { type CrashResult, runCrash } from "../crash/crash.js";
+export { summarizeCrash } from "../crash/summary.js";
+export { SHORT_ENDURANCE, UNUSED_WORKLOAD_KEYS } from "../endure/config.js";
+export { runEndure } from "../endure/endure.js";
+export { summarizeEndure } from "../endure/summary.js";
+export { inspectChip } from "../inspect/inspect.js";
+export { summarizeInspection } from "../inspect/summary.js";
+export { KINDS_EXPLAINED, ROW_HEAD, rowCells, runExperiments } from "../reproduce/experiments.js";
+export type { Findings, Row, VoltageFigure } from "../reproduce/findings.js";
+export { MAX_QUEUE_DEPTH } from "../run/arrivals.js";
+export { commandFor } from "../run/command.js";
+export { flagOf, REPLAY_MODES, type RunConfig } from "../run/config.js";
+export {
+  amplificationByCause,
+  CAUSE_NAMES,
+  type Cause,
+  describeChip,
+  formatAmplification,
+  formatMicroseconds,
+  leadSentences,
+} from "../run/findings.js";
+export {
+  type Pipeline,
+  type PipelineSpan,
+  type RunResult,
+  resultSchema,
+  type Timeline,
+  type WearMap,
+} from "../run/result-schema.js";
+export { runWorkload } from "../run/run.js";
+export { summarize } from "../run/summary.js";
+export { checkWorkload } from "../run/workloads.js";
+export { FlashDisk } from "../serve/flash-disk.js";
+export { type ChipBehaviour, type OpenChip, openChip, saveChip, writingImage } from "../stack/chip.js";
+export {
+  type ChipConfig,
+  DEFAULT_CHIP,
+  DEFAULT_STACK,
+  FIDELITIES,
+  GC_POLICIES,
+  type StackConfig,
+} from "../stack/config.js";
+export { hasStoppedWriting, openStack, type StackHooks } from "../stack/stack.js";
+export {
+  collect,
+  type JobResult,
+  type Outcome,
+  type Plan,
+  type Point,
+  type PointResult,
+  type SweepCommand,
+  type SweepResult,
+  spreadOf,
+  toCsv,
+  toJson,
+} from "../sweep/results.js";
+export { remarksOf, summaryRows, totalOf } from "../sweep/summary.js";

@@ -1,0 +1,1 @@
+export { nodeFiles } from "./files.js";

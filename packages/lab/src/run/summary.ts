@@ -1,0 +1,104 @@
+import {
+  formatBytes,
+  formatCount,
+  formatJoules,
+  formatNumber,
+  formatPercent,
+  formatSeconds,
+  formatTable,
+  plural,
+} from "../base/format.js";
+import {
+  amplificationByCause,
+  CAUSE_NAMES,
+  describeChip,
+  formatAmplification,
+  formatMicroseconds,
+  remountScope,
+} from "./findings.js";
+import type { RunResult } from "./result-schema.js";
+
+const VERDICTS: Readonly<Record<RunResult["steadyState"]["verdict"], string>> = {
+  steady: "reached",
+  "no-writes": "does not apply: nothing was written",
+  "no-collection": "NOT reached: collection never ran",
+  "too-short": "NOT reached: too few writes",
+  drifting: "NOT reached: write amplification is still moving",
+};
+
+function hostLine({ host }: RunResult): string {
+  const traffic = (count: number, name: string, bytes: number): string[] =>
+    count === 0 ? [] : [`${plural(count, name)}${bytes > 0 ? ` (${formatBytes(bytes)})` : ""}`];
+  const parts = [
+    traffic(host.writes, "write", host.bytesWritten),
+    traffic(host.reads, "read", host.bytesRead),
+    traffic(host.trims, "trim", host.bytesTrimmed),
+    traffic(host.syncs, "sync", 0),
+  ];
+  return parts.flat().join(", ") || "no request was measured";
+}
+
+function amplificationLine(result: RunResult): string {
+  const causes = amplificationByCause(result).filter(({ part }) => part >= 0.005);
+  const parts = causes.map(({ cause, part }) => `${CAUSE_NAMES[cause]} ${part.toFixed(2)}`).join(", ");
+  return `${formatAmplification(result.writeAmplification)}${parts && ` (${parts})`}`;
+}
+
+function timeLine({ simulatedSeconds, throughput }: RunResult): string {
+  const rate = (bytes: number | null, verb: string): string => (bytes ? `, ${formatBytes(bytes)}/s ${verb}` : "");
+  const { bytesWrittenPerSecond, bytesReadPerSecond } = throughput;
+  return `${formatSeconds(simulatedSeconds)}${rate(bytesWrittenPerSecond, "written")}${rate(bytesReadPerSecond, "read")}`;
+}
+
+function latencyRows({ latencyUs }: RunResult): string[][] {
+  const kinds = [
+    ["Write", latencyUs.write] as const,
+    ["Read", latencyUs.read] as const,
+    ["Sync", latencyUs.sync] as const,
+  ];
+  return kinds
+    .filter(([, { count }]) => count > 0)
+    .map(([name, { p50, p99, p999, max }]) => {
+      const figures = Object.entries({ p50, p99, "p99.9": p999, max });
+      return [`${name} latency`, figures.map(([key, us]) => `${key} ${formatMicroseconds(us)}`).join(", ")];
+    });
+}
+
+function verifyLine({ verify, chip }: RunResult): string {
+  if (!verify.enabled) return "none: timing fidelity stores no data";
+  const unreadable = verify.unreadable > 0 ? `, ${formatCount(verify.unreadable)} unreadable` : "";
+  const unknown = verify.unknown > 0 ? `, ${formatCount(verify.unknown)} of unknown contents` : "";
+  const counts = `${plural(verify.checked, "sector")}, ${plural(verify.mismatches, "mismatch", "mismatches")}`;
+  return `${counts}${unreadable}${unknown} (every read${verify.remounted ? `, then ${remountScope(chip)} after a remount` : ""})`;
+}
+
+/** A result as a person reads it on a terminal. */
+export function summarize(result: RunResult): string {
+  const { flash, wear, projectedLife: life, bitErrors, mapping, queueingShare } = result;
+  const operations = [plural(flash.programs, "program"), plural(flash.reads, "read"), plural(flash.erases, "erase")];
+  const defects = [
+    plural(result.factoryBadBlocks, "factory-bad block"),
+    `${formatCount(result.blocksRetired)} retired`,
+    `${plural(result.bytesRepaired, "byte")} repaired`,
+    `${plural(bitErrors.correctedBits, "bit")} corrected`,
+  ];
+  const pace = life?.seconds ? `, ${formatSeconds(life.seconds)} at this pace` : "";
+  const rows = [
+    ["Chip", `${result.chip.name}: ${describeChip(result)}`],
+    ["Workload", result.workload.text],
+    ...(mapping ? mapping.text.split(/(?<=\.) /).map((line, index) => [index === 0 ? "Mapping" : "", line]) : []),
+    ["Host", hostLine(result)],
+    ["Flash", [...operations, plural(flash.violations, "violation")].join(", ")],
+    ["Write amplification", amplificationLine(result)],
+    ["Steady state", VERDICTS[result.steadyState.verdict]],
+    ["Simulated time", timeLine(result)],
+    ["Energy, estimated", formatJoules(result.energyJoules.total)],
+    ...latencyRows(result),
+    ...(queueingShare >= 0.005 ? [["Waiting in the queue", `${formatPercent(queueingShare)} of all latency`]] : []),
+    ["Erases of a block", `${formatCount(wear.min)} to ${formatCount(wear.max)}, mean ${formatNumber(wear.mean)}`],
+    ...(life ? [["Projected life", `${formatBytes(life.hostBytes)} of host writes${pace}`]] : []),
+    ["Defects", defects.join(", ")],
+    ["Data checked", verifyLine(result)],
+  ];
+  return formatTable(rows.map((row) => row.map((cell) => cell.replace(/\p{Cc}/gu, "?"))));
+}

@@ -1,0 +1,172 @@
+/** Opens the workload that a config names, and fills in its defaults. */
+
+import { createMapper, SECTOR_BYTES, syntheticWorkload } from "@nandlab/workload";
+import { UsageError } from "../base/errors.js";
+import { formatBytes, formatCount, plural } from "../base/format.js";
+import type { Files } from "../stack/files.js";
+import type { Stack } from "../stack/stack.js";
+import { JobArrivals, QueuedArrivals, RecordedArrivals } from "./arrivals.js";
+import type { WorkloadConfig } from "./config.js";
+import { openMappedTrace, TRACE_KEYS } from "./mapped-trace.js";
+import type { Feed } from "./replay.js";
+import type { RunResult } from "./result-schema.js";
+
+export interface Workload extends Feed {
+  /** The settings that took effect, with their defaults. */
+  readonly config: WorkloadConfig;
+  /** Asked at the end, as a stream only then knows what it held. */
+  describe(): Pick<RunResult, "workload" | "mapping" | "warnings">;
+  close?(): void;
+}
+
+/** All that a workload needs of a stack: the space that its requests may reach, and the seed. */
+interface Target {
+  readonly ftl: Pick<Stack["ftl"], "sizeBytes" | "pageBytes">;
+  readonly config: Pick<Stack["config"], "seed">;
+}
+
+/** With no `--ops`, a run overwrites the logical space twice, but stays within a few seconds. */
+const DEFAULT_OVERWRITES = 2;
+const MOST_DEFAULT_PAGES = 200_000;
+const LEAST_DEFAULT_OPS = 100;
+
+function nameOf(path: string): string {
+  return path === "-" ? "from standard input" : path.replace(/^.*[/\\]/s, "");
+}
+
+function pace({ replay, queueDepth }: WorkloadConfig): string {
+  return replay === "recorded" ? "at recorded times" : `queue depth ${queueDepth}`;
+}
+
+function phases({ fill, warmup }: WorkloadConfig): string[] {
+  const before = [...(fill ? ["a fill"] : []), ...(warmup ? [plural(warmup, "warm-up request")] : [])];
+  return before.length === 0 ? [] : [`after ${before.join(" and ")}`];
+}
+
+function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Target): Workload {
+  const implied = given.hot !== undefined ? "hotcold" : given.zipfTheta !== undefined ? "zipf" : "uniform";
+  const {
+    workload = implied,
+    size = ftl.pageBytes,
+    readPercent = 0,
+    trimPercent = 0,
+    syncEvery = 0,
+    queueDepth = 1,
+  } = given;
+  const hot = workload === "hotcold" ? (given.hot ?? "80/20") : undefined;
+  const zipfTheta = workload === "zipf" ? (given.zipfTheta ?? 0.99) : undefined;
+  const [requestPercent, spacePercent] = hot?.split("/").map(Number) ?? [];
+  const source = syntheticWorkload({
+    pattern: workload,
+    sizeBytes: ftl.sizeBytes,
+    requestBytes: size,
+    readPercent,
+    trimPercent,
+    syncEvery,
+    hot: hot === undefined ? undefined : { requestPercent, spacePercent },
+    zipfTheta,
+    seed,
+  });
+
+  const writeShare = Math.max(1 - (readPercent + trimPercent) / 100, 0.5);
+  const pages = Math.min((DEFAULT_OVERWRITES * ftl.sizeBytes) / ftl.pageBytes / writeShare, MOST_DEFAULT_PAGES);
+  const defaultOps = Math.max(Math.round(pages / Math.ceil(size / ftl.pageBytes)), LEAST_DEFAULT_OPS);
+  const { fill = true, ops = defaultOps, warmup = given.ops === undefined ? defaultOps : 0 } = given;
+  const config = { workload, hot, zipfTheta, readPercent, trimPercent, size, syncEvery, fill, warmup, ops, queueDepth };
+  const text = [
+    `${hot ? `hot/cold ${hot}` : workload} workload`,
+    `${formatBytes(size)} requests`,
+    ...(readPercent > 0 ? [`${readPercent}% reads`] : []),
+    ...(trimPercent > 0 ? [`${trimPercent}% trims`] : []),
+    ...(syncEvery > 0 ? [`a sync every ${formatCount(syncEvery)}`] : []),
+    pace(config),
+    ...phases(config),
+  ].join(", ");
+  return {
+    arrivals: new QueuedArrivals(source, queueDepth),
+    idle: false,
+    config,
+    describe: () => ({ workload: { text }, mapping: null, warnings: [] }),
+  };
+}
+
+function openTrace(path: string, given: WorkloadConfig, { ftl }: Target, files: Files): Workload {
+  const { source, mapper } = openMappedTrace(path, given, ftl, files);
+  const { timed } = source.info();
+  if (given.replay === "recorded" && !timed) {
+    source.close();
+    throw new UsageError("bad-option", `${path} has no times to replay it at: use --replay fast`);
+  }
+  const {
+    replay = timed && given.queueDepth === undefined ? "recorded" : "fast",
+    fill = false,
+    warmup = 0,
+    ops,
+  } = given;
+  const { queueDepth = 1, idle = true } = given;
+  const config: WorkloadConfig = {
+    trace: path,
+    ...Object.fromEntries(TRACE_KEYS.map((key) => [key, given[key]])),
+    fill,
+    warmup,
+    ops,
+    replay,
+    ...(replay === "recorded" ? { idle } : { queueDepth }),
+  };
+  return {
+    arrivals: replay === "recorded" ? new RecordedArrivals(source) : new QueuedArrivals(source, queueDepth),
+    mapper,
+    idle,
+    config,
+    close: () => source.close(),
+    describe() {
+      const { format, skippedRows, warnings } = source.info();
+      const text = [`trace ${nameOf(path)}`, `${format} format`, pace(config), ...phases(config)].join(", ");
+      return { workload: { text, format, skippedRows }, mapping: mapper.describe(), warnings };
+    },
+  };
+}
+
+function openJob(
+  job: string,
+  given: WorkloadConfig,
+  { ftl: { sizeBytes }, config: { seed } }: Target,
+  files: Files,
+): Workload {
+  const { stages, warnings } = files.openJob(job, { sizeBytes, seed });
+  const { fill = true, warmup = 0, ops, queueDepth, idle = true } = given;
+  const config = { job, fill, warmup, ops, queueDepth, idle };
+  const depth = queueDepth === undefined ? [] : [pace(config)];
+  const text = [`fio job ${nameOf(job)}`, plural(stages.flat().length, "stream"), ...depth, ...phases(config)].join(
+    ", ",
+  );
+  return {
+    arrivals: new JobArrivals(stages, queueDepth),
+    mapper: createMapper({ sizeBytes, mode: "real" }),
+    idle,
+    config,
+    describe: () => ({ workload: { text }, mapping: null, warnings }),
+  };
+}
+
+/** Refuses settings that contradict each other, before any work is done. */
+export function checkWorkload(config: WorkloadConfig): void {
+  const refuse = (message: string): never => {
+    throw new UsageError("bad-option", message);
+  };
+  const sources = (["workload", "trace", "job"] as const).filter((key) => config[key] !== undefined);
+  if (sources.length > 1) refuse(`--${sources[0]} and --${sources[1]} are two workloads: choose one`);
+  if (config.size !== undefined && config.size % SECTOR_BYTES !== 0) {
+    refuse(`--size must be a multiple of ${SECTOR_BYTES} bytes, not ${config.size}`);
+  }
+  if (config.replay !== "recorded") return;
+  if (config.trace === undefined) refuse("--replay recorded needs the times of a --trace");
+  if (config.queueDepth !== undefined)
+    refuse("--queue-depth is for --replay fast; at recorded times the queue has no limit");
+}
+
+export function openWorkload(config: WorkloadConfig, stack: Target, files: Files): Workload {
+  if (config.trace !== undefined) return openTrace(config.trace, config, stack, files);
+  if (config.job !== undefined) return openJob(config.job, config, stack, files);
+  return openSynthetic(config, stack);
+}

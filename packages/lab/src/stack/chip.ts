@@ -1,0 +1,85 @@
+import { builtInProfile, DeviceError, type LoadOptions, NandChip } from "@nandlab/device";
+import { RunError, UsageError } from "../base/errors.js";
+import { isMapping } from "../base/values.js";
+import { type ChipConfig, DEFAULT_CHIP } from "./config.js";
+import type { Files } from "./files.js";
+
+export interface OpenChip {
+  readonly chip: NandChip;
+  /** Whether it came from an image. */
+  readonly loaded: boolean;
+}
+
+export type ChipBehaviour = Omit<LoadOptions, "faults">;
+
+function blameFaultFile<T>(config: ChipConfig, make: () => T): T {
+  try {
+    return make();
+  } catch (error) {
+    if (!(error instanceof DeviceError) || error.code !== "bad-fault" || config.faultsFile === undefined) throw error;
+    throw new UsageError(error.code, `${config.faultsFile}: ${error.message}`);
+  }
+}
+
+/** The path was checked at the start, so a failure now is the run's and not the input's. */
+export function writingImage(write: () => void): void {
+  try {
+    write();
+  } catch (error) {
+    throw error instanceof DeviceError ? new RunError(error.code, error.message) : error;
+  }
+}
+
+export function saveChip(chip: NandChip, path: string, files: Files): void {
+  writingImage(() => files.saveImage(path, chip));
+}
+
+/** What --blocks, --dies and --endurance may have changed since the profile was read, and what changes no behaviour. */
+const FREE_KEYS = ["geometry.blocks", "geometry.dies", "reliability.endurance", "reliability.maxBadBlocks", "chosen"];
+
+/** The first key, such as `timing.tProgNs`, whose value is not the same in both. */
+function firstDifference(given: unknown, saved: unknown, key = ""): string | undefined {
+  if (FREE_KEYS.includes(key)) return undefined;
+  if (!isMapping(given) || !isMapping(saved)) return JSON.stringify(given) === JSON.stringify(saved) ? undefined : key;
+  return Object.keys({ ...given, ...saved })
+    .map((name) => firstDifference(given[name], saved[name], key === "" ? name : `${key}.${name}`))
+    .find((difference) => difference !== undefined);
+}
+
+/** An image decides what the chip is, so a flag that says otherwise would be a setting that does nothing. */
+function requireSameChip(chip: NandChip, config: ChipConfig): void {
+  const { description, profile } = chip;
+  const asked = typeof config.chip === "string" ? builtInProfile(config.chip) : config.chip;
+  const pairs = [
+    ["--chip", asked?.name, profile.name],
+    ["--blocks", config.blocks, description.blocks],
+    ["--dies", config.dies, chip.dies],
+    ["--fidelity", config.fidelity, chip.fidelity],
+    ["--endurance", config.endurance, description.endurance],
+  ];
+  for (const [flag, given, saved] of pairs) {
+    if (given === undefined || given === saved) continue;
+    const cure = `leave ${flag} out, or name another image`;
+    throw new UsageError("image-differs", `${config.image} was made with ${flag} ${saved}, not ${given}: ${cure}`);
+  }
+  const edited = typeof config.chip === "object" ? firstDifference(config.chip, profile) : undefined;
+  if (edited === undefined) return;
+  const cause = `${config.image} was made with another ${edited} than ${config.chipFile ?? "the profile"} has`;
+  throw new UsageError("image-differs", `${cause}: leave --chip out, or name another image`);
+}
+
+/** The chip in `config.image`, with `config.faults` added, if that file exists; otherwise a new one. */
+export function openChip(config: ChipConfig, files: Files, behaviour: ChipBehaviour = {}): OpenChip {
+  const { image, blocks, dies, endurance, faults } = config;
+  if (image !== undefined) {
+    files.checkWritable(image);
+    if (files.exists(image)) {
+      const chip = blameFaultFile(config, () => files.loadImage(image, { ...behaviour, faults }));
+      requireSameChip(chip, config);
+      return { chip, loaded: true };
+    }
+  }
+  const { chip: profile = DEFAULT_CHIP.chip, fidelity = DEFAULT_CHIP.fidelity, seed = DEFAULT_CHIP.seed } = config;
+  const options = { ...behaviour, profile, blocks, dies, fidelity, endurance, faults, seed };
+  return { chip: blameFaultFile(config, () => new NandChip(options)), loaded: false };
+}

@@ -1,0 +1,4 @@
+export { contendersOf, renderComparison } from "./reports/comparison.js";
+export { renderFindings } from "./reports/reproduce-report.js";
+export { renderRunReport } from "./reports/run-report.js";
+export { renderSweep } from "./reports/sweep-report.js";

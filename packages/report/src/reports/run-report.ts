@@ -1,0 +1,204 @@
+import { Opcode } from "@nandlab/bus";
+import type { Pipeline, RunResult } from "@nandlab/lab/internal";
+import {
+  describeChip,
+  formatAmplification,
+  formatBytes,
+  formatCount,
+  formatJoules,
+  formatMicroseconds,
+  formatNumber,
+  formatSeconds,
+  leadSentences,
+  plural,
+} from "@nandlab/lab/internal";
+import { pipelineChart, statusTable } from "../charts/pipeline-chart.js";
+import { amplificationChart, causesChart, latencyChart, ratioSteps, timeChart } from "../charts/run-charts.js";
+import { voltageChart } from "../charts/voltage-chart.js";
+import { errorsByBlockChart, wearChart } from "../charts/wear-chart.js";
+import { type Content, type Html, html } from "../page/html.js";
+import { codeBlock, commandBlock, lead, notice, page, panel, paragraph, section, table, tiles } from "../page/page.js";
+
+const LEVELS_SHOWN = 16;
+const KINDS = ["write", "read", "trim", "sync"] as const;
+
+function headline(result: RunResult): Html {
+  const { latencyUs, throughput, projectedLife: life, steadyState } = result;
+  const kind = latencyUs.write.count === 0 && latencyUs.read.count > 0 ? "read" : "write";
+  const bytesPerSecond = (throughput.bytesReadPerSecond ?? 0) + (throughput.bytesWrittenPerSecond ?? 0);
+  return tiles([
+    {
+      label: "Write amplification",
+      value: formatAmplification(result.writeAmplification),
+      detail: steadyState.reached
+        ? "in steady state"
+        : steadyState.verdict === "no-writes"
+          ? "no writes"
+          : "not in steady state",
+    },
+    {
+      label: "Throughput",
+      value: `${formatBytes(bytesPerSecond)}/s`,
+      detail: `${formatNumber(throughput.requestsPerSecond ?? 0)} requests/s`,
+    },
+    {
+      label: `p99.9 ${kind} latency`,
+      value: formatMicroseconds(latencyUs[kind].p999),
+      detail: `median ${formatMicroseconds(latencyUs[kind].p50)}`,
+    },
+    { label: "Projected life", value: life ? formatBytes(life.hostBytes) : "–", detail: "of host writes" },
+  ]);
+}
+
+function overTime(result: RunResult): Content {
+  const { timeline, host } = result;
+  if (timeline.seconds.length === 0) return section("Over time", paragraph("No request was measured."));
+  const series = [
+    { label: "written", points: ratioSteps(timeline, "bytesWritten", "seconds", "seconds") },
+    ...(host.reads > 0 ? [{ label: "read", points: ratioSteps(timeline, "bytesRead", "seconds", "seconds") }] : []),
+  ];
+  return section(
+    "Over time",
+    timeChart("Throughput", series, "/s", true),
+    host.writes > 0 && amplificationChart([{ label: "", result }]),
+  );
+}
+
+function latency({ latencyUs }: RunResult): Content {
+  const kinds = KINDS.filter((kind) => latencyUs[kind].count > 0);
+  if (kinds.length === 0) return undefined;
+  const figures = { Mean: "mean", Median: "p50", "99%": "p99", "99.9%": "p999", Slowest: "max" } as const;
+  const rows = [
+    ["Requests", ...kinds.map((kind) => formatCount(latencyUs[kind].count))],
+    ...Object.entries(figures).map(([name, key]) => [
+      name,
+      ...kinds.map((kind) => formatMicroseconds(latencyUs[kind][key])),
+    ]),
+  ];
+  const curves = kinds.map((kind) => ({ label: `${kind}s`, curve: latencyUs[kind].curve }));
+  return section(
+    "Latency",
+    latencyChart("Distribution", curves),
+    panel("From arrival to completion", table(["", ...kinds.map((kind) => `${kind}s`)], rows)),
+  );
+}
+
+function flashWork(result: RunResult): Html {
+  const { flash, host } = result;
+  const rows = [
+    ["Host wrote", formatBytes(host.bytesWritten)],
+    ["Host read", formatBytes(host.bytesRead)],
+    ["Pages programmed", formatCount(flash.programs)],
+    ["Pages read", formatCount(flash.reads)],
+    ["Blocks erased", formatCount(flash.erases)],
+    ["Energy, estimated", formatJoules(result.energyJoules.total)],
+    ["Protocol violations", formatCount(flash.violations)],
+  ];
+  return section(
+    "Flash work",
+    flash.programs > 0 && causesChart(result),
+    panel(`In ${formatSeconds(result.simulatedSeconds)}`, table([], rows)),
+  );
+}
+
+function wear(result: RunResult): Html {
+  const { min, max, mean } = result.wear;
+  const erases = `Blocks have been erased ${formatCount(min)} to ${formatCount(max)} times, ${formatNumber(mean)} on average, of a rated ${formatCount(result.chip.endurance)}.`;
+  const defects = `Bad from the factory: ${plural(result.factoryBadBlocks, "block")}. Retired: ${plural(result.blocksRetired, "block")}. Repaired: ${plural(result.bytesRepaired, "byte")}.`;
+  return section("Wear", paragraph(`${erases} ${defects}`), wearChart(result, "Wear map"));
+}
+
+function bitErrors({ bitErrors: errors, timeline, chip, verify, wearMap }: RunResult): Html {
+  if (!verify.enabled)
+    return section("Bit errors", paragraph("Timing fidelity stores no data, so it has no bit errors."));
+  const byBlock = wearMap.correctedBits.some((bits) => bits > 0) && errorsByBlockChart(wearMap);
+  if (Object.values(errors).every((count) => count === 0)) {
+    return section("Bit errors", paragraph("No page that was read in the measured part had a bit error."), byBlock);
+  }
+  const points = [
+    [0, 0] as const,
+    ...timeline.seconds.map((seconds, index) => [seconds, timeline.correctedBits[index]] as const),
+  ];
+  const rows = [
+    ["Bits corrected", formatCount(errors.correctedBits)],
+    ["Page reads that needed correction", formatCount(errors.correctedPages)],
+    ["Retries at another read level", formatCount(errors.readRetries)],
+    ["Unreadable sectors", formatCount(errors.unreadableSectors)],
+    ["The chip asks for", `${plural(chip.eccBits, "bit")} in ${formatCount(chip.eccStepBytes)} B`],
+  ];
+  return section(
+    "Bit errors",
+    timeChart("Bits corrected so far", [{ label: "", points }], "Bits"),
+    panel("Error correction", table([], rows)),
+    byBlock,
+  );
+}
+
+function voltages({ cellVoltages }: RunResult): Content {
+  if (cellVoltages === null || cellVoltages.pages === 0) return undefined;
+  const { referencesMv, pages } = cellVoltages;
+  const crowded = referencesMv.length > LEVELS_SHOWN;
+  return section(
+    "Cell voltages",
+    voltageChart({
+      title: crowded ? `The top ${LEVELS_SHOWN} levels` : "Distribution",
+      caption: `The cells of ${plural(pages, "page")}, sampled at the end of the run. The lines are the fixed references.`,
+      histograms: { "": cellVoltages },
+      domain: crowded
+        ? [
+            referencesMv[referencesMv.length - LEVELS_SHOWN],
+            2 * referencesMv[referencesMv.length - 1] - referencesMv[referencesMv.length - 2],
+          ]
+        : undefined,
+    }),
+  );
+}
+
+function explain({ spans }: Pipeline): string {
+  if (spans.some(({ confirm }) => confirm === Opcode.PROGRAM_CACHE)) {
+    return "With cache program (15h), the next page loads while the array programs the last. A page's result therefore comes one page late, in status bit 1.";
+  }
+  return spans.some(({ work }) => work === "program")
+    ? "No cache program (15h) falls in this window, so each page's result comes before the next page loads."
+    : "This window holds no program. Where cache read is in use, the array reads the next page while the last goes out.";
+}
+
+function pipeline({ pipeline: window }: RunResult): Content {
+  if (window === null) return undefined;
+  return section(
+    "Cache pipeline",
+    paragraph(explain(window)),
+    pipelineChart(window),
+    window.statuses.length > 0 && statusTable(window),
+  );
+}
+
+function repeat({ command, config, mapping }: RunResult): Html {
+  return section(
+    "Repeat this run",
+    commandBlock(command),
+    mapping !== null && paragraph(mapping.text),
+    html`<details><summary>Every setting</summary>${codeBlock(JSON.stringify(config, undefined, 2))}</details>`,
+  );
+}
+
+/** One run as a page that needs nothing else. */
+export function renderRunReport(result: RunResult, title?: string): string {
+  const [name, ...details] = result.workload.text.split(", ");
+  return page(
+    title ?? `${name[0]?.toUpperCase() ?? ""}${name.slice(1)} on ${result.chip.name}`,
+    [describeChip(result), html`<br>`, details.join(", ")],
+    result.failures.map((text) => notice("failure", text)),
+    result.warnings.map((text) => notice("warning", text)),
+    lead(leadSentences(result)),
+    headline(result),
+    overTime(result),
+    latency(result),
+    flashWork(result),
+    wear(result),
+    bitErrors(result),
+    voltages(result),
+    pipeline(result),
+    repeat(result),
+  );
+}
