@@ -1,7 +1,8 @@
 export type { Fidelity } from "./array/fidelity.js";
 export type { VoltageHistogram } from "./cells/histogram.js";
+export { type CheckLevels, checkNames, parseChecks, type ViolationCode } from "./control/checks.js";
 export type { ChipEnergy } from "./control/energy.js";
-export type { ChipCounters, Violation, ViolationCode } from "./control/violations.js";
+export type { ChipCounters, Violation } from "./control/violations.js";
 export { DeviceError, type DeviceErrorCode } from "./errors.js";
 export { type Fault, parseFaults } from "./faults/fault.js";
 export { NandChip } from "./nand-chip.js";

@@ -59,7 +59,7 @@ export class NandChip {
 
   /** A chip that is erased, powered and ready. Its redundancy, if it has any, repairs stuck bytes in `options.faults`. */
   constructor(options: ChipOptions = {}) {
-    const { profile, fidelity, seed, faults, junkStatus, shortWaits, onViolation } = resolveOptions(options);
+    const { profile, fidelity, seed, faults, junkStatus, shortWaits, onViolation, checks } = resolveOptions(options);
     this.profile = profile;
     this.description = describe(profile);
     this.dies = profile.geometry.dies;
@@ -70,7 +70,7 @@ export class NandChip {
     const rootSeed = deriveSeed(seed, Math.floor(seed / 2 ** 32));
     const injector = new FaultInjector(profile, deriveSeed(rootSeed, Stream.FAULTS));
     injector.add(faults);
-    const board = new Board(profile, identityOf(profile), injector, new Monitor(onViolation === "throw"));
+    const board = new Board(profile, identityOf(profile), injector, new Monitor(onViolation === "throw", checks));
     this.board = board;
     this.junk = new Random(deriveSeed(rootSeed, Stream.JUNK));
     this.factoryFaults = foundAtFactory(injector.list());
@@ -92,10 +92,10 @@ export class NandChip {
   /** The chip that `save` saved, freshly powered, with its clock and counters at 0. `options.faults` are added. */
   static load(image: Uint8Array, options: LoadOptions = {}): NandChip {
     const { body, records } = openImage(image);
-    const { junkStatus, shortWaits, onViolation, faults } = resolveOptions(options);
+    const { junkStatus, shortWaits, onViolation, checks, faults } = resolveOptions(options);
     let chip: NandChip;
     try {
-      chip = new NandChip({ ...(body.json() as ChipOptions), junkStatus, shortWaits, onViolation });
+      chip = new NandChip({ ...(body.json() as ChipOptions), junkStatus, shortWaits, onViolation, checks });
       chip.loadState(body, records);
     } catch (error) {
       throw error instanceof DeviceError && error.code !== "image-corrupt" ? corruptImage(error.message) : error;
@@ -113,6 +113,15 @@ export class NandChip {
   /** The first 32. */
   get violations(): readonly Violation[] {
     return this.board.monitor.violations;
+  }
+
+  /** The first 32 breaches of checks whose level is `warning`. They are not among the violations. */
+  get warnings(): readonly Violation[] {
+    return this.board.monitor.warnings;
+  }
+
+  get warningCount(): number {
+    return this.board.monitor.warningCount;
   }
 
   /** The faults as they stand: stuck bytes that have grown are among them, and each `nth` counts from now. */

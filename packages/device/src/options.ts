@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { FIDELITIES, type Fidelity } from "./array/fidelity.js";
+import { type CheckLevels, checksSchema } from "./control/checks.js";
 import type { Fault } from "./faults/fault.js";
 import { builtInProfile } from "./profiles/built-in.js";
 import { type ChipProfile, parseProfile } from "./profiles/profile.js";
@@ -14,6 +15,8 @@ export interface LoadOptions {
   readonly shortWaits?: boolean;
   /** `count` (the default) goes on as a real chip would. `throw` stops the cycle with a `DeviceError`. */
   readonly onViolation?: "count" | "throw";
+  /** Makes strict checks warnings, or turns them off. Only an error is a violation, and subject to `onViolation`. */
+  readonly checks?: CheckLevels;
 }
 
 export interface ChipOptions extends LoadOptions {
@@ -45,6 +48,7 @@ const optionsSchema = section({
   junkStatus: flag().default(false),
   shortWaits: flag().default(false),
   onViolation: oneOf(["count", "throw"]).default("count"),
+  checks: checksSchema.default({}),
 });
 
 type CheckedOptions = z.output<typeof optionsSchema>;

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { addAbortSignal } from "node:stream";
 import { WireServer } from "@nandlab/bus";
-import type { NandChip } from "@nandlab/device";
-import type { Command } from "commander";
+import { type CheckLevels, DeviceError, parseChecks, type Violation } from "@nandlab/device";
+import { type Command, InvalidArgumentError } from "commander";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
 import { plural } from "../cli/format.js";
 import { withInterrupt } from "../cli/interrupt.js";
@@ -14,6 +14,7 @@ interface DeviceFlags extends ChipFlags {
   junkStatus?: boolean;
   shortWaits?: boolean;
   violations: "error" | "warn";
+  checks?: CheckLevels;
 }
 
 const EXAMPLES = `
@@ -36,12 +37,14 @@ export function registerDevice(program: Command): void {
       oneOf(["error", "warn"]),
       "error",
     )
+    .option("--checks <name=level,...>", "make strict checks an error (the default), a warning or off", moreChecks)
     .addHelpText("after", EXAMPLES)
-    .action(async ({ junkStatus, shortWaits, violations, ...flags }: DeviceFlags) => {
+    .action(async ({ junkStatus, shortWaits, violations, checks, ...flags }: DeviceFlags) => {
       const config = await readChipFiles(flags);
       const { chip } = openChip(config, {
         junkStatus,
         shortWaits,
+        checks,
         onViolation: violations === "error" ? "throw" : "count",
       });
       if (process.stdin.isTTY) note(`${chip.profile.name} is ready. Try "cmd 90", "addr 00", "read 4". Ctrl-D ends.`);
@@ -53,8 +56,18 @@ export function registerDevice(program: Command): void {
         chip.bus.delay(chip.description.tProgMaxNs + chip.profile.timing.tCbsyNs);
         if (config.image !== undefined) saveChip(chip, config.image);
       });
-      listViolations(chip);
+      listBreaches(chip.violations, chip.counters.violations, "violation");
+      listBreaches(chip.warnings, chip.warningCount, "warning");
     });
+}
+
+/** The flag may be given more than once. */
+function moreChecks(text: string, earlier: CheckLevels | undefined): CheckLevels {
+  try {
+    return { ...earlier, ...parseChecks(text) };
+  } catch (error) {
+    throw error instanceof DeviceError ? new InvalidArgumentError(error.message) : error;
+  }
 }
 
 /** Answers until the input ends, the output closes or `interrupt` fires. */
@@ -73,8 +86,8 @@ async function serve(server: WireServer, interrupt: AbortSignal): Promise<void> 
   }
 }
 
-function listViolations(chip: NandChip): void {
-  for (const { code, die, atNs, message } of chip.violations) warn(`${code}: die ${die} at ${atNs} ns: ${message}`);
-  const unlisted = chip.counters.violations - chip.violations.length;
-  if (unlisted > 0) warn(`and ${plural(unlisted, "more violation")}`);
+function listBreaches(first: readonly Violation[], count: number, kind: "violation" | "warning"): void {
+  const suffix = kind === "warning" ? " (not counted as a violation)" : "";
+  for (const { code, die, atNs, message } of first) warn(`${code}: die ${die} at ${atNs} ns: ${message}${suffix}`);
+  if (count > first.length) warn(`and ${plural(count - first.length, `more ${kind}`)}`);
 }

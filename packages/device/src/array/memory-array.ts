@@ -37,6 +37,8 @@ export interface ArrayContext {
 export interface MemoryArray {
   /** Senses a page into `target`. `level` is the host's read level. */
   read(block: number, page: number, level: number, target: PageRegister): Outcome;
+  /** Senses a page whose program was cut, as the next `read` would, and changes nothing: not even a random stream. */
+  peekTorn(block: number, page: number, level: number, target: PageRegister): void;
   /** The block's other pages take the stress of a read of this one. */
   disturb(block: number, page: number): void;
   /** Clears the bits that are 0 in `source`. If `doomed`, it fails and leaves many bits wrong. */

@@ -72,6 +72,10 @@ export class StoredArray implements MemoryArray {
     return outcome;
   }
 
+  peekTorn(block: number, page: number, level: number, target: PageRegister): void {
+    this.torn.peek(block, page, level, target.overwrite());
+  }
+
   disturb(block: number, page: number): void {
     if (this.errors !== undefined) this.torn.noteRead(block, page);
   }

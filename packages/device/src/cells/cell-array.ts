@@ -34,6 +34,10 @@ export class CellArray implements MemoryArray {
     return { busyNs: this.readNs, failed: false, restoreFlags };
   }
 
+  peekTorn(block: number, page: number, level: number, target: PageRegister): void {
+    this.store.peek(block, page, level, target.overwrite());
+  }
+
   disturb(block: number, page: number): void {
     this.store.noteRead(block, page);
   }

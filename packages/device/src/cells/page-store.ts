@@ -100,6 +100,19 @@ export class PageStore {
     return flags;
   }
 
+  /** A `read` that leaves no trace. */
+  peek(block: number, page: number, readLevel: number, target: Uint8Array): void {
+    const held = this.blocks.get(block)?.get(page);
+    const blocking = held?.blocking ?? NONE;
+    const { state } = this.noise;
+    this.read(block, page, readLevel, target);
+    this.noise.state = state;
+    if (held === undefined || held.blocking === blocking) return;
+    // The read ran the page's history, which the next real one must do again to find the blocking cells.
+    held.blocking = blocking;
+    this.cache.drop(held);
+  }
+
   /** Runs a program of `data`, which the store keeps. */
   program(block: number, page: number, data: Uint8Array, defective: boolean): ProgramResult {
     const held = this.open(block, page);

@@ -7,7 +7,8 @@ import type { FaultInjector } from "../faults/fault-injector.js";
 import type { BlockLedger } from "./block-ledger.js";
 import type { Board } from "./board.js";
 import type { DieState } from "./die-state.js";
-import type { ChipCounters, ViolationCode } from "./violations.js";
+import { ProgramRules } from "./program-rules.js";
+import type { ChipCounters } from "./violations.js";
 
 const Running = { NOTHING: 0, PROGRAM: 1, ERASE: 2 } as const;
 
@@ -22,6 +23,7 @@ export class ArrayController {
   private readonly faults: FaultInjector;
   private readonly defects: DefectMap;
   private readonly counters: ChipCounters;
+  private readonly rules: ProgramRules;
 
   // The page that was accepted last, and the one that the array took last.
   private nextBlock = 0;
@@ -52,6 +54,7 @@ export class ArrayController {
     this.faults = board.faults;
     this.defects = board.faults.defects[die];
     this.counters = board.monitor.counters;
+    this.rules = new ProgramRules(board, die, state, (block, page, target) => this.peek(block, page, target));
   }
 
   /** Returns the busy time. */
@@ -76,11 +79,10 @@ export class ArrayController {
    * Takes the address for the next `program`. Faults are drawn here, in the order of the host's commands, and not
    * when the page leaves the cache register, which is only worked out once somebody looks at the die.
    */
-  acceptProgram(block: number, page: number): void {
+  acceptProgram(block: number, page: number, source: PageRegister): void {
     this.nextRefused = this.refuses(block);
     if (this.nextRefused) return;
-    const objection = this.ledger.objectToProgram(block, page);
-    if (objection !== undefined) this.object(block, page, objection);
+    if (!this.ledger.allowsProgram(block, page)) this.rules.judge(block, page, source);
     this.nextBlock = block;
     this.nextPage = page;
     this.nextDoomed =
@@ -138,8 +140,10 @@ export class ArrayController {
     this.array.interrupt(spentNs / busyNs);
   }
 
-  private object(block: number, page: number, [code, reason]: [ViolationCode, string]): void {
-    this.board.violate(this.die, code, `block ${block} page ${page}: ${reason}`);
+  private peek(block: number, page: number, target: PageRegister): void {
+    this.array.peekTorn(block, page, this.state.readLevel, target);
+    this.defects.forceStuckBytes(block, page, target);
+    if (this.redundancy.hasAny) this.redundancy.steerOut(block, page, target);
   }
 
   private refuses(block: number): boolean {

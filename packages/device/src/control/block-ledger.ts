@@ -1,5 +1,5 @@
 import type { ImageReader, ImageWriter } from "../image/stream.js";
-import type { ViolationCode } from "./violations.js";
+import type { ViolationCode } from "./checks.js";
 
 /** A block's state is `highest page << 16 | flags | programs of that page`: 0 once it is erased. */
 const PAGE_SHIFT = 16;
@@ -20,10 +20,29 @@ export class BlockLedger {
     this.states = new Int32Array(blocks);
   }
 
-  /** The rule that programming this page would break, and why. */
-  objectToProgram(block: number, page: number): [ViolationCode, string] | undefined {
+  /** Whether programming this page breaks no rule. */
+  allowsProgram(block: number, page: number): boolean {
     const state = this.states[block];
-    return page > state >> PAGE_SHIFT && (state & HALF_ERASED) === 0 ? undefined : this.objection(state, page);
+    const highest = state >> PAGE_SHIFT;
+    if (page > highest) return (state & HALF_ERASED) === 0;
+    return (
+      page === highest && (state & (HALF_ERASED | TORN_PAGE)) === 0 && (state & PROGRAMS_MASK) < this.partialPrograms
+    );
+  }
+
+  /** Each rule that programming this page would break, and why. */
+  objections(block: number, page: number): [ViolationCode, string][] {
+    const state = this.states[block];
+    const highest = state >> PAGE_SHIFT;
+    const broken: [ViolationCode, string][] = [];
+    if (state & HALF_ERASED) broken.push(["program-half-erased-block", "its last erase was cut short; erase it again"]);
+    if (page < highest) broken.push(["page-order", `page ${highest} is already programmed; go in ascending order`]);
+    if (page !== highest) return broken;
+    if (state & TORN_PAGE) broken.push(["program-torn-page", "its last program was cut short; use the next page"]);
+    if ((state & PROGRAMS_MASK) >= this.partialPrograms) {
+      broken.push(["partial-program-limit", `it has had the ${this.partialPrograms} programs allowed between erases`]);
+    }
+    return broken;
   }
 
   isErased(block: number): boolean {
@@ -62,14 +81,5 @@ export class BlockLedger {
   loadBlock(reader: ImageReader, block: number): void {
     this.eraseCounts[block] = reader.uint32();
     this.states[block] = reader.int32();
-  }
-
-  private objection(state: number, page: number): [ViolationCode, string] | undefined {
-    const highest = state >> PAGE_SHIFT;
-    if (state & HALF_ERASED) return ["program-half-erased-block", "its last erase was cut short; erase it again"];
-    if (page < highest) return ["page-order", `page ${highest} is already programmed; go in ascending order`];
-    if (state & TORN_PAGE) return ["program-torn-page", "its last program was cut short; use the next page"];
-    if ((state & PROGRAMS_MASK) < this.partialPrograms) return undefined;
-    return ["partial-program-limit", `it has had the ${this.partialPrograms} programs allowed between erases`];
   }
 }

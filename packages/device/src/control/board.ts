@@ -2,8 +2,9 @@ import { ROOM_CELSIUS } from "../cells/physics.js";
 import type { FaultInjector } from "../faults/fault-injector.js";
 import type { Identity } from "../profiles/describe.js";
 import type { ChipProfile } from "../profiles/profile.js";
+import type { ViolationCode } from "./checks.js";
 import { EnergyMeter } from "./energy.js";
-import type { Monitor, ViolationCode } from "./violations.js";
+import type { Monitor } from "./violations.js";
 
 /** What the dies of one bus share. They read the clock from here, as V8 would box a large number passed to them. */
 export class Board {

@@ -1,7 +1,8 @@
 import { Opcode } from "@nandlab/bus";
 import { AddressLatch } from "../decoders/address-latch.js";
 import type { Board } from "./board.js";
-import { hex, type ViolationCode } from "./violations.js";
+import type { ViolationCode } from "./checks.js";
+import { hex } from "./violations.js";
 
 /** What a die waits for. A state that takes an address is the opcode that began it; these are the others. */
 export const IDLE = -1;

@@ -1,6 +1,6 @@
 import type { ColumnDecoder } from "../decoders/column-decoder.js";
+import type { ViolationCode } from "./checks.js";
 import type { Subarrays } from "./subarrays.js";
-import type { ViolationCode } from "./violations.js";
 
 /** What a data-out cycle gives: the cache register or a fixed table, unless `showsStatus` sends the bus to the status. */
 export class DataOutput {

@@ -26,7 +26,7 @@ export class DieState {
   readLevel = 0;
   /** The setting of `Feature.TIMING_MODE`. It is only read back: the pins always have the timing of the profile. */
   timingMode = 0;
-  /** The blocks that have failed a program or an erase. Only a chip with status cells remembers them. */
+  /** The blocks that have failed a program or an erase. Only a chip with status cells tells its host. */
   private readonly failedBlocks = new Set<number>();
   private statusBlock = 0;
 
@@ -45,7 +45,11 @@ export class DieState {
   }
 
   noteFailure(block: number): void {
-    if (this.profile.onChip.statusCells) this.failedBlocks.add(block);
+    this.failedBlocks.add(block);
+  }
+
+  hasFailed(block: number): boolean {
+    return this.failedBlocks.has(block);
   }
 
   /** Fills the four bytes of GET FEATURES. A feature that the chip lacks reads 0. */

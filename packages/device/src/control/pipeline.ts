@@ -100,7 +100,7 @@ export class Pipeline {
 
   /** Programs the cache register once the array is free. If `cached`, R/B# rises as soon as the page has left it. */
   program(block: number, page: number, cached: boolean): void {
-    this.controller.acceptProgram(block, page);
+    this.controller.acceptProgram(block, page, this.cache);
     const { nowNs } = this.board;
     if (nowNs < this.arrayReadyNs) this.transferNs = this.arrayReadyNs + this.timing.tCbsyNs;
     else this.transferNs = cached ? nowNs + this.timing.tCbsyNs : nowNs;

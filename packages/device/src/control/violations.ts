@@ -1,20 +1,5 @@
 import { DeviceError } from "../errors.js";
-
-export type ViolationCode =
-  | "command-while-busy"
-  | "data-while-busy"
-  | "unsupported-command"
-  | "bad-sequence"
-  | "address-cycles"
-  | "row-out-of-range"
-  | "column-out-of-range"
-  | "bad-feature"
-  | "page-order"
-  | "partial-program-limit"
-  | "program-torn-page"
-  | "program-half-erased-block"
-  | "cache-crosses-block"
-  | "short-wait";
+import type { CheckLevel, CheckLevels, ViolationCode } from "./checks.js";
 
 /** Something that a real chip would punish in silence. */
 export interface Violation {
@@ -43,10 +28,25 @@ export function hex(byte: number): string {
 export class Monitor {
   readonly counters: ChipCounters = { reads: 0, programs: 0, erases: 0, violations: 0 };
   readonly violations: Violation[] = [];
+  readonly warnings: Violation[] = [];
+  warningCount = 0;
 
-  constructor(private readonly throws: boolean) {}
+  constructor(
+    private readonly throws: boolean,
+    readonly levels: CheckLevels,
+  ) {}
 
-  report(violation: Violation): void {
+  levelOf(code: ViolationCode): CheckLevel {
+    return this.levels[code] ?? "error";
+  }
+
+  report(violation: Violation, level = this.levelOf(violation.code)): void {
+    if (level === "off") return;
+    if (level === "warning") {
+      this.warningCount++;
+      if (this.warnings.length < VIOLATIONS_KEPT) this.warnings.push(violation);
+      return;
+    }
     this.counters.violations++;
     if (this.violations.length < VIOLATIONS_KEPT) this.violations.push(violation);
     if (this.throws)
