@@ -1,6 +1,6 @@
 /*
  * Firmware's view of a nandlab chip: it cache-programs four pages, lays a failure to the right one, writes the run
- * again in the next block, and reads it back.
+ * again in the next block, has the power cut in the page after it, and reads the run back.
  *
  *   cc -o firmware firmware.c
  *   ./firmware nandlab device --short-waits --faults faults.json
@@ -61,27 +61,36 @@ static const char *reply(void) {
   return line + 2;
 }
 
-static void send_bytes(const char *verb, const char *format, const uint8_t *bytes, size_t count) {
-  fputs(verb, to_chip);
-  for (size_t i = 0; i < count; i++) fprintf(to_chip, format, bytes[i]);
+/* Hex is done by hand: a call to printf or scanf for each byte would take longer than the chip does. */
+static void send_bytes(const char *verb, const uint8_t *bytes, size_t count) {
+  static const char DIGITS[] = "0123456789abcdef";
+  static char hex[2 * PAGE_BYTES];
+  if (count > PAGE_BYTES) die("a burst is longer than a page");
+  for (size_t i = 0; i < count; i++) {
+    hex[2 * i] = DIGITS[bytes[i] >> 4];
+    hex[2 * i + 1] = DIGITS[bytes[i] & 15];
+  }
+  fprintf(to_chip, "%s ", verb);
+  fwrite(hex, 2, count, to_chip);
   reply();
 }
+
+static int digit_value(char digit) { return digit <= '9' ? digit - '0' : (digit | 0x20) - 'a' + 10; }
 
 static void nand_delay(int ns) {
   fprintf(to_chip, "delay %d", ns);
   reply();
 }
 
-static void nand_command(uint8_t opcode) { send_bytes("cmd", " %02x", &opcode, 1); }
-static void nand_address(const uint8_t *cycles, size_t count) { send_bytes("addr", " %02x", cycles, count); }
-static void nand_write(const uint8_t *data, size_t count) { send_bytes("write ", "%02x", data, count); }
+static void nand_command(uint8_t opcode) { send_bytes("cmd", &opcode, 1); }
+static void nand_address(const uint8_t *cycles, size_t count) { send_bytes("addr", cycles, count); }
+static void nand_write(const uint8_t *data, size_t count) { send_bytes("write", data, count); }
 
 static void nand_read(uint8_t *data, size_t count) {
   fprintf(to_chip, "read %zu", count);
   const char *hex = reply() + 1;
-  for (size_t i = 0; i < count; i++) {
-    if (sscanf(hex + 2 * i, "%2hhx", &data[i]) != 1) die("the reply to a read is too short");
-  }
+  if (strlen(hex) < 2 * count) die("the reply to a read is too short");
+  for (size_t i = 0; i < count; i++) data[i] = (uint8_t)(digit_value(hex[2 * i]) << 4 | digit_value(hex[2 * i + 1]));
   nand_delay(T_RHW_NS); /* The chip is slow to let go of the data lines. */
 }
 
@@ -89,6 +98,12 @@ static void nand_wait(void) {
   nand_delay(T_WB_NS); /* Until then R/B# still shows ready. */
   fprintf(to_chip, "wait %d", TIMEOUT_NS);
   if (atoi(reply()) != 1) die("the chip stays busy");
+}
+
+/* A request that no pin could make: the test's hand on the chip. */
+static const char *experiment(const char *request) {
+  fputs(request, to_chip);
+  return reply();
 }
 
 /* ---- The driver ---- */
@@ -116,16 +131,25 @@ static int erase_passes(unsigned block) {
   return !(status_when_ready() & FAIL);
 }
 
+static void reset(void) {
+  nand_command(0xff);
+  nand_wait();
+}
+
+static void start_program(unsigned block, unsigned page, const uint8_t *data, uint8_t confirm) {
+  nand_command(0x80);
+  send_page_address(block, page);
+  nand_delay(T_ADL_NS);
+  nand_write(data, PAGE_BYTES);
+  nand_command(confirm);
+}
+
 /* Returns a bit for each page that failed. */
 static unsigned program_run(unsigned block, uint8_t pages[RUN_PAGES][PAGE_BYTES]) {
   unsigned failed = 0;
   for (unsigned page = 0; page < RUN_PAGES; page++) {
     int last = page == RUN_PAGES - 1;
-    nand_command(0x80);
-    send_page_address(block, page);
-    nand_delay(T_ADL_NS);
-    nand_write(pages[page], PAGE_BYTES);
-    nand_command(last ? 0x10 : 0x15);
+    start_program(block, page, pages[page], last ? 0x10 : 0x15);
     uint8_t status = status_when_ready();
     printf("block %u page %u: status %02Xh\n", block, page, status);
     /* Bit 1 belongs to the page before, and is stale on the first. Bit 0 is only valid once the run has ended. */
@@ -144,14 +168,27 @@ static void read_page(unsigned block, unsigned page, uint8_t *data) {
   nand_read(data, PAGE_BYTES);
 }
 
+/* Cuts the power halfway through a program of the page, and says how much of it was written. */
+static void tear_page(unsigned block, unsigned page, const uint8_t *data) {
+  static uint8_t back[PAGE_BYTES];
+  start_program(block, page, data, 0x10);
+  experiment("cut in 150000");
+  nand_delay(TIMEOUT_NS);
+  experiment("power on");
+  reset();
+  read_page(block, page, back);
+  unsigned wrong = 0;
+  for (unsigned i = 0; i < PAGE_BYTES; i++) wrong += back[i] != data[i];
+  printf("block %u page %u was cut: %u bytes are wrong\n", block, page, wrong);
+}
+
 int main(int argc, char **argv) {
   static uint8_t pages[RUN_PAGES][PAGE_BYTES], back[PAGE_BYTES];
   if (argc < 2) die("usage: firmware nandlab device [OPTIONS]");
   start_chip(argv + 1);
 
   uint8_t id[4];
-  nand_command(0xff);
-  nand_wait();
+  reset();
   nand_command(0x90);
   nand_address((uint8_t[]){0}, 1);
   nand_delay(T_WHR_NS);
@@ -173,6 +210,9 @@ int main(int argc, char **argv) {
       if (failed >> page & 1) printf("block %u page %u failed\n", block, page);
     }
   }
+
+  tear_page(block, RUN_PAGES, pages[0]);
+  printf("counters:%s", experiment("counters"));
 
   for (unsigned page = 0; page < RUN_PAGES; page++) {
     read_page(block, page, back);

@@ -35,6 +35,7 @@ test("C firmware drives our chip, lays a failure to its page, and recovers", () 
   expect(output).toMatch(/^ID 2C DA 90 95\n/);
   expect(output).toMatch(/block 1 page 2: status C[23]h/);
   expect(output.match(/.*failed/g)).toEqual(["block 1 page 1 failed"]);
+  expect(output).toMatch(/block 2 page 4 was cut: [1-9]\d* bytes are wrong\ncounters: reads=1 programs=9 erases=2 /);
   expect(output).toMatch(/4 pages read back from block 2\n$/);
 });
 

@@ -8,4 +8,5 @@ export { type ParameterPage, readParameterPage } from "./parameter-page-reader.j
 export { BusRecorder, type RecorderOptions } from "./recorder/bus-recorder.js";
 export { CycleSequencer, type PageFormat, type Sequencer, type SequencingBus } from "./sequencer.js";
 export { type ShortWaits, shortWaitsOf } from "./short-waits.js";
-export { type PowerSwitch, WireServer } from "./wire-server.js";
+export type { ChipControls } from "./wire/experiment.js";
+export { type PowerSwitch, WireServer } from "./wire/wire-server.js";

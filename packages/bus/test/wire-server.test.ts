@@ -96,3 +96,41 @@ test("any line gets exactly one reply line", () => {
     { seed: 1, numRuns: 1000 },
   );
 });
+
+/** A bus that gives back what was written last. */
+function echoServer() {
+  let held = new Uint8Array(0);
+  return new WireServer({
+    write: (source, start, count) => {
+      held = source.slice(start, start + count);
+    },
+    read: (target, start, count) => target.set(held.subarray(0, count), start),
+  });
+}
+
+test.each([1, 2, 256, 2112, 70_000])("a burst of %i bytes comes back the same, however its hex is spelt", (count) => {
+  const hex = Buffer.from(Uint8Array.from({ length: count }, (_, index) => 171 + index * 7)).toString("hex");
+  for (const spelt of [hex, `${hex.toUpperCase()}\r`, hex.replace(/../g, " $&")]) {
+    const server = echoServer();
+    expect([server.answer(`write ${spelt}`), server.answer(`read ${count}`)]).toEqual(["ok", `ok ${hex}`]);
+  }
+});
+
+test("a write with one character that is not hex is refused whole, as is one past the limit", () => {
+  const server = echoServer();
+  server.answer("write c0de");
+  const strays = [..."/:@G`g\u0000\u00e9\u0130\u0141\u212a\ud800"];
+  const requests = strays.flatMap((stray) => [`write ${stray}000`, `write 000${stray}`]);
+  for (const request of [...requests, "write ", `write ${"00".repeat(2 ** 20 + 1)}`]) {
+    expect(server.answer(request)).toMatch(/^error bad-request: write /);
+  }
+  converse(server, [
+    ["read 2", "ok c0de"],
+    ["read 0", "ok"],
+  ]);
+});
+
+test.each(["cut in 5", "age 1", "fault bad-block block=1", "counters", "save"])(
+  "%j is refused by a server that was given no controls",
+  (request) => expect(serve().answer(request)).toMatch(/^error bad-request: this chip /),
+);

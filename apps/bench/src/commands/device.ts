@@ -1,7 +1,14 @@
 import { once } from "node:events";
 import { addAbortSignal } from "node:stream";
-import { WireServer } from "@nandlab/bus";
-import { type CheckLevels, DeviceError, parseChecks, type Violation } from "@nandlab/device";
+import { type ChipControls, WireServer } from "@nandlab/bus";
+import {
+  type CheckLevels,
+  DeviceError,
+  type NandChip,
+  parseChecks,
+  parseFaults,
+  type Violation,
+} from "@nandlab/device";
 import { type Command, InvalidArgumentError } from "commander";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
 import { plural } from "../cli/format.js";
@@ -19,7 +26,8 @@ interface DeviceFlags extends ChipFlags {
 
 const EXAMPLES = `
 Requests, one a line: select N, cmd HEX, addr HEX..., write HEX, read N, wait NS, delay NS, now,
-protect 0|1, power off|on. Each gets one reply: ok, ok VALUE or error MESSAGE.
+protect 0|1, power off|on, cut at|in NS, cut never, age HOURS [CELSIUS], fault KIND KEY=N...,
+counters, save. Each gets one reply: ok, ok VALUE or error MESSAGE.
 
 Examples:
   printf 'cmd 90\\naddr 00\\nread 4\\n' | nandlab device
@@ -51,7 +59,8 @@ export function registerDevice(program: Command): void {
       // A host that hangs up ends the input too. That must not end the process before the image is saved.
       process.stdout.removeAllListeners("error");
       await withInterrupt(async (signal) => {
-        await serve(new WireServer(chip.bus, chip), signal);
+        await serve(new WireServer(chip.bus, chip, controlsOf(chip, config.image)), signal);
+        chip.cutPowerAt(Number.POSITIVE_INFINITY);
         // Time for a page in the cache register to reach the array.
         chip.bus.delay(chip.description.tProgMaxNs + chip.profile.timing.tCbsyNs);
         if (config.image !== undefined) saveChip(chip, config.image);
@@ -68,6 +77,16 @@ function moreChecks(text: string, earlier: CheckLevels | undefined): CheckLevels
   } catch (error) {
     throw error instanceof DeviceError ? new InvalidArgumentError(error.message) : error;
   }
+}
+
+function controlsOf(chip: NandChip, image: string | undefined): ChipControls {
+  return {
+    cutPowerAt: (ns) => chip.cutPowerAt(ns),
+    age: (conditions) => chip.age(conditions),
+    addFault: (fault) => chip.addFault(parseFaults([fault])[0]),
+    counters: () => ({ ...chip.counters, warnings: chip.warningCount }),
+    save: image === undefined ? undefined : () => saveChip(chip, image),
+  };
 }
 
 /** Answers until the input ends, the output closes or `interrupt` fires. */

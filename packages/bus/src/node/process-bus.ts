@@ -13,6 +13,9 @@ const QUOTE_CHARACTERS = 60;
 /** How a model that has lost its supply by itself says so. */
 const POWER_LOST = /^power-lost\b/;
 
+const OK = "ok ";
+
+const fromHex = (digits: string): Buffer => Buffer.from(digits, "hex");
 const hex = (byte: number): string => byte.toString(16).padStart(2, "0");
 const printable = (text: string): string => text.replace(/[^ -~]/g, "?");
 
@@ -68,13 +71,23 @@ export class ProcessBus implements NandBus {
   }
 
   write(source: Uint8Array, start: number, count: number): void {
-    if (count > 0) this.tell(`write ${Buffer.from(source.subarray(start, start + count)).toString("hex")}`);
+    if (count <= 0) return;
+    const { buffer, byteOffset, length } = source.subarray(start, start + count);
+    this.tell(`write ${Buffer.from(buffer, byteOffset, length).toString("hex")}`);
   }
 
   read(target: Uint8Array, start: number, count: number): void {
     if (count === 0) return;
-    const valid = (value: string): boolean => value.length === 2 * count && /^[0-9a-f]*$/i.test(value);
-    target.set(Buffer.from(this.ask(`read ${count}`, valid, `"ok" and ${2 * count} hex digits`), "hex"), start);
+    const request = `read ${count}`;
+    const reply = this.exchange(request);
+    // Decoding stops at the first character that is not hex, so for a reply without spaces it is the check as well.
+    let bytes =
+      reply.length === OK.length + 2 * count && reply.startsWith(OK) ? fromHex(reply.slice(OK.length)) : undefined;
+    if (bytes?.length !== count) {
+      const valid = (value: string): boolean => value.length === 2 * count && /^[0-9a-f]*$/i.test(value);
+      bytes = fromHex(this.valueIn(reply, request, valid, `"ok" and ${2 * count} hex digits`));
+    }
+    target.set(bytes, start);
   }
 
   waitReady(timeoutNs: number): boolean {
@@ -121,13 +134,22 @@ export class ProcessBus implements NandBus {
     this.tell(`addr ${cycles.join(" ")}`);
   }
 
-  /** Returns what follows `ok`, without spaces. */
   private ask(request: string, valid: (value: string) => boolean, expected: string): string {
+    return this.valueIn(this.exchange(request), request, valid, expected);
+  }
+
+  /** Returns the model's reply, whatever it says. */
+  private exchange(request: string): string {
     if (this.ended) throw this.ended;
     if (this.addressCycles.length > 0) this.sendAddress();
     const answer = this.model.ask(request, this.timeoutMs);
     if (answer.kind !== "line") throw this.giveUp(answer, request);
-    const [, word, rest] = /^(\S*)\s*(.*)$/s.exec(answer.text) ?? [];
+    return answer.text;
+  }
+
+  /** Returns what follows `ok`, without spaces. */
+  private valueIn(reply: string, request: string, valid: (value: string) => boolean, expected: string): string {
+    const [, word, rest] = /^(\S*)\s*(.*)$/s.exec(reply) ?? [];
     if (word === "error") {
       const code = !this.powered || POWER_LOST.test(rest) ? "power-lost" : "model-refused";
       throw new BusError(code, `the model refused ${quote(request)}: ${quote(rest, 300)}`);
@@ -137,7 +159,7 @@ export class ProcessBus implements NandBus {
     const hint = word === "ok" ? "" : ". Anything but replies belongs on standard error";
     throw this.end(
       "model-protocol",
-      `the model answered ${quote(request)} with ${quote(answer.text)}, where the protocol needs ${expected}${hint}`,
+      `the model answered ${quote(request)} with ${quote(reply)}, where the protocol needs ${expected}${hint}`,
     );
   }
 

@@ -1,12 +1,17 @@
-import type { NandBus } from "./nand-bus.js";
+import type { NandBus } from "../nand-bus.js";
+import { age, type ChipControls, counters, cut, fault, save } from "./experiment.js";
+import { decodeHex, encodeHex } from "./hex.js";
+import { BadRequest, decimal, hexBytes, isSecond, quote, requireNothing } from "./words.js";
 
 /** The most data that one `read` or `write` moves. */
 const MAX_BURST_BYTES = 1 << 20;
 /** Room for the longest burst with a space after each byte. */
 const MAX_LINE_CHARS = 4 * MAX_BURST_BYTES;
-const MAX_QUOTED_CHARS = 24;
+const WRITE_PREFIX = "write ";
 
-const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+const BUS_VERBS = "select, cmd, addr, write, read, wait, delay, now, protect, power";
+const CONTROL_VERBS = "cut, age, fault, counters, save";
+const NO_CONTROLS: ChipControls = {};
 
 /** A chip's supply, for `power off` and `power on`. */
 export interface PowerSwitch {
@@ -14,46 +19,17 @@ export interface PowerSwitch {
   powerOn(): void;
 }
 
-class BadRequest extends Error {
-  readonly code = "bad-request";
-}
-
-function quote(words: readonly string[]): string {
-  return words.length === 0 ? "nothing" : `"${words.join(" ").slice(0, MAX_QUOTED_CHARS)}"`;
-}
-
-function decimal(verb: string, words: readonly string[], max: number): number {
-  if (words.length === 1 && /^\d+$/.test(words[0]) && Number(words[0]) <= max) return Number(words[0]);
-  const limit = max === Number.POSITIVE_INFINITY ? "" : ` up to ${max}`;
-  throw new BadRequest(`${verb} takes one decimal number${limit}, not ${quote(words)}`);
-}
-
-function hexBytes(verb: string, words: readonly string[], maxBytes: number): Uint8Array {
-  const stray = words.find((word) => word.length % 2 !== 0 || /[^\da-f]/.test(word));
-  if (stray !== undefined || words.length === 0) {
-    throw new BadRequest(`${verb} takes hex, two digits for each byte, not ${quote(stray ? [stray] : [])}`);
-  }
-  const digits = words.join("");
-  const bytes = new Uint8Array(digits.length / 2);
-  if (bytes.length > maxBytes) throw new BadRequest(`${verb} has ${bytes.length} bytes, and takes at most ${maxBytes}`);
-  for (let index = 0; index < bytes.length; index++)
-    bytes[index] = Number.parseInt(digits.slice(2 * index, 2 * index + 2), 16);
-  return bytes;
-}
-
-function isSecond(verb: string, words: readonly string[], first: string, second: string): boolean {
-  if (words.length === 1 && (words[0] === first || words[0] === second)) return words[0] === second;
-  throw new BadRequest(`${verb} takes ${first} or ${second}, not ${quote(words)}`);
-}
-
 /** The chip's end of the wire protocol, for any bus. It does no input or output of its own. */
 export class WireServer {
   private unfinished = "";
+  /** The data of the request in hand. It grows to the longest burst so far. */
+  private burst = new Uint8Array(0);
 
-  /** Without `power`, the requests that switch it are refused. */
+  /** Without `power`, the requests that switch it are refused; so are those that `controls` has no method for. */
   constructor(
     private readonly bus: NandBus,
     private readonly power?: PowerSwitch,
+    private readonly controls: ChipControls = NO_CONTROLS,
   ) {}
 
   /**
@@ -63,6 +39,7 @@ export class WireServer {
   answer(request: string): string {
     try {
       if (request.length > MAX_LINE_CHARS) throw new BadRequest(`a line has at most ${MAX_LINE_CHARS} characters`);
+      if (request.startsWith(WRITE_PREFIX) && this.writesPlainHex(request)) return "ok";
       const [verb, ...words] = request.trim().toLowerCase().split(/\s+/);
       const value = this.perform(verb, words);
       return value === "" ? "ok" : `ok ${value}`;
@@ -104,9 +81,9 @@ export class WireServer {
         return "";
       }
       case "read": {
-        const bytes = new Uint8Array(decimal(verb, words, MAX_BURST_BYTES));
+        const bytes = this.burstOf(decimal(verb, words, MAX_BURST_BYTES)).fill(0);
         bus.read(bytes, 0, bytes.length);
-        return Array.from(bytes, (byte) => HEX_BYTES[byte]).join("");
+        return encodeHex(bytes);
       }
       case "wait":
         // Firmware says "for ever" with the largest 64-bit number.
@@ -115,7 +92,7 @@ export class WireServer {
         bus.delay(decimal(verb, words, this.timeLeftNs()));
         return "";
       case "now":
-        if (words.length > 0) throw new BadRequest(`now takes nothing, not ${quote(words)}`);
+        requireNothing(verb, words);
         return String(bus.now());
       case "protect":
         bus.writeProtect(isSecond(verb, words, "0", "1"));
@@ -126,10 +103,48 @@ export class WireServer {
         else this.power.powerOff();
         return "";
       default:
-        throw new BadRequest(
-          `${quote([verb])} is not one of select, cmd, addr, write, read, wait, delay, now, protect, power`,
-        );
+        return this.control(verb, words);
     }
+  }
+
+  private control(verb: string, words: readonly string[]): string {
+    const { controls } = this;
+    switch (verb) {
+      case "cut":
+        cut(controls, words, this.bus.now(), this.timeLeftNs());
+        return "";
+      case "age":
+        age(controls, words);
+        return "";
+      case "fault":
+        fault(controls, words);
+        return "";
+      case "counters":
+        return counters(controls, words);
+      case "save":
+        save(controls, words);
+        return "";
+      default: {
+        const verbs = controls === NO_CONTROLS ? BUS_VERBS : `${BUS_VERBS}, ${CONTROL_VERBS}`;
+        throw new BadRequest(`${quote([verb])} is not one of ${verbs}`);
+      }
+    }
+  }
+
+  /** A `write` of unbroken hex, in one pass over its text. Returns false, with nothing done, for any other. */
+  private writesPlainHex(request: string): boolean {
+    const digits = request.slice(WRITE_PREFIX.length).trimEnd();
+    const count = digits.length >> 1;
+    if (count === 0 || count > MAX_BURST_BYTES) return false;
+    const bytes = this.burstOf(count);
+    if (!decodeHex(digits, bytes)) return false;
+    this.bus.write(bytes, 0, count);
+    return true;
+  }
+
+  private burstOf(count: number): Uint8Array {
+    if (count > this.burst.length) this.burst = new Uint8Array(count);
+    return this.burst.subarray(0, count);
   }
 
   /** Keeps the clock well within the numbers that are exact. */
