@@ -164,6 +164,18 @@ importers:
 
   packages/ecc: {}
 
+  packages/firmware:
+    dependencies:
+      '@nandlab/bus':
+        specifier: workspace:*
+        version: link:../bus
+      '@nandlab/driver':
+        specifier: workspace:*
+        version: link:../driver
+      '@nandlab/ecc':
+        specifier: workspace:*
+        version: link:../ecc
+
   packages/ftl:
     dependencies:
       '@nandlab/driver':

@@ -39,6 +39,8 @@ export interface Firmware {
   readonly name: string;
   /** `pins`: it drives the bus itself. `pages`: our driver and ECC lie beneath it. */
   readonly level: "pins" | "pages";
+  /** It ends its own endless loops, so `guarded` has nothing to do. */
+  readonly endsLoops?: boolean;
   /** Starts it anew, with nothing in its RAM. The disk of the boot before is of no more use. */
   boot(board: Board): Disk;
   /** Frees what it holds outside this process, if anything. */

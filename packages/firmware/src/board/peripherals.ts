@@ -1,0 +1,39 @@
+import type { Board } from "../disk.js";
+import { Console } from "./console.js";
+import { PageLevel } from "./pages.js";
+import { Watchdog } from "./watchdog.js";
+import { WatchedBus } from "./watched-bus.js";
+
+/** A board as one boot of firmware uses it. */
+export class Peripherals {
+  readonly watchdog: Watchdog;
+  readonly console: Console;
+  readonly bus: WatchedBus;
+  /** The error that left one of these for the firmware, such as a cut. It ends the boot, even if firmware catches it. */
+  thrown: unknown;
+  private pageLevel: PageLevel | undefined;
+
+  constructor(readonly board: Board) {
+    this.watchdog = new Watchdog(board);
+    this.console = new Console(board.log, this.watchdog);
+    this.bus = new WatchedBus(board.bus, this.watchdog);
+  }
+
+  /** Made on first use, since not every chip has room for its ECC. */
+  get pages(): PageLevel {
+    this.pageLevel ??= new PageLevel(this.board, this.watchdog);
+    return this.pageLevel;
+  }
+
+  /** `service`, with what it throws kept in `thrown`. */
+  recording<A, B, C, D, Result>(service: (a: A, b: B, c: C, d: D) => Result): (a: A, b: B, c: C, d: D) => Result {
+    return (a, b, c, d) => {
+      try {
+        return service(a, b, c, d);
+      } catch (error) {
+        this.thrown ??= error;
+        throw error;
+      }
+    };
+  }
+}

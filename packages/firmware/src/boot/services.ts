@@ -1,0 +1,88 @@
+// What nandlab.h declares, for wasm and native programs alike.
+import type { Peripherals } from "../board/peripherals.js";
+import { checkBurst } from "../board/watched-bus.js";
+import type { Firmware } from "../disk.js";
+import { FirmwareError } from "../errors.js";
+import { printf } from "./printf.js";
+import type { Ram } from "./ram.js";
+
+/** Arguments arrive as signed 32-bit numbers. */
+export type Service = (a: number, b: number, c: number, d: number) => unknown;
+
+export interface ServiceEntry {
+  /** Its wasm type. */
+  readonly signature: string;
+  /** The level that it belongs to, unless it is for all firmware. */
+  readonly level?: Firmware["level"];
+  bind(io: Peripherals, ram: Ram): Service;
+}
+
+type Bind = ServiceEntry["bind"];
+
+const signatureOf = (parameters: number, result: string): string =>
+  `(${new Array(parameters).fill("i32").join(", ")}) -> ${result}`;
+const at =
+  (level?: Firmware["level"]) =>
+  (parameters: number, result: "void" | "i32" | "i64", bind: Bind): ServiceEntry => ({
+    signature: signatureOf(parameters, result),
+    level,
+    bind,
+  });
+const [pins, pages, always] = [at("pins"), at("pages"), at()];
+
+const fact = (of: (board: Peripherals["board"]) => number): ServiceEntry =>
+  always(0, "i32", ({ board, watchdog }) => () => {
+    watchdog.idle(1 / 16);
+    return of(board);
+  });
+
+const burst = (direction: "read" | "write", user: string): ServiceEntry =>
+  pins(2, "void", ({ bus }, ram) => (pointer, count) => {
+    checkBurst(count >>> 0);
+    bus[direction](ram.holding(pointer >>> 0, count, user), pointer >>> 0, count);
+  });
+
+export const SERVICES: ReadonlyMap<string, ServiceEntry> = new Map(
+  Object.entries({
+    nl_page_bytes: fact(({ description }) => description.pageBytes),
+    nl_spare_bytes: fact(({ description }) => description.spareBytes),
+    nl_pages_per_block: fact(({ description }) => description.pagesPerBlock),
+    nl_blocks: fact(({ description, dies }) => description.blocks * dies),
+    nl_dies: fact(({ dies }) => dies),
+
+    nl_page_read: pages(4, "i32", ({ pages }, ram) => (page, offset, length, pointer) => {
+      pages.checkSpan(page >>> 0, offset >>> 0, length >>> 0);
+      return pages.read(page >>> 0, offset, ram.span(pointer >>> 0, length, "nl_page_read"));
+    }),
+    nl_page_program: pages(2, "i32", ({ pages }, ram) => (page, pointer) => {
+      return pages.program(page >>> 0, ram.span(pointer >>> 0, pages.pageBytes, "nl_page_program"));
+    }),
+    nl_page_is_erased: pages(1, "i32", (io) => (page) => Number(io.pages.isErased(page >>> 0))),
+    nl_block_erase: pages(1, "i32", (io) => (block) => io.pages.erase(block >>> 0)),
+    nl_block_is_bad: pages(1, "i32", (io) => (block) => Number(io.pages.isBad(block >>> 0))),
+    nl_block_mark_bad: pages(1, "void", (io) => (block) => io.pages.markBad(block >>> 0)),
+
+    nl_select: pins(1, "void", (io) => (die) => io.bus.select(die >>> 0)),
+    nl_command: pins(1, "void", (io) => (opcode) => io.bus.command(opcode & 0xff)),
+    nl_address: pins(1, "void", (io) => (cycle) => io.bus.address(cycle & 0xff)),
+    nl_write: burst("write", "nl_write"),
+    nl_read: burst("read", "nl_read"),
+    nl_wait_ready: pins(1, "i32", (io) => (timeoutNs) => Number(io.bus.waitReady(timeoutNs >>> 0))),
+    nl_write_protect: pins(1, "void", (io) => (on) => io.bus.writeProtect(on !== 0)),
+
+    nl_delay_ns: always(1, "void", (io) => (ns) => io.bus.delay(ns >>> 0)),
+    nl_now_ns: always(0, "i64", (io) => () => BigInt(io.bus.now())),
+    nl_log: always(2, "void", ({ console }, ram) => (pointer, length) => {
+      checkBurst(length >>> 0);
+      console.write(ram.span(pointer >>> 0, length, "nl_log"));
+    }),
+    nl_printf: always(2, "i32", ({ console }, ram) => (format, list) => {
+      const text = printf(ram, format >>> 0, list >>> 0);
+      console.print(text);
+      return text.length;
+    }),
+    nl_abort: always(1, "void", (_, ram) => (reason) => {
+      throw new FirmwareError("crashed", ram.text(reason >>> 0, "nl_abort"));
+    }),
+  }),
+);

@@ -1,0 +1,2 @@
+export { guarded } from "./guarded.js";
+export { loadFirmware } from "./load.js";

@@ -1,0 +1,61 @@
+import type { NandBus } from "@nandlab/bus";
+import type { Pages } from "../board/pages.js";
+import type { Peripherals } from "../board/peripherals.js";
+import type { Board } from "../disk.js";
+
+/** What firmware in JavaScript is given. */
+export interface ScriptBoard extends Board {
+  readonly pages: Pages;
+  readonly log: (line: string) => void;
+}
+
+const BUS_METHODS = [
+  "select",
+  "command",
+  "address",
+  "write",
+  "read",
+  "waitReady",
+  "delay",
+  "now",
+  "writeProtect",
+] as const;
+const PAGE_METHODS = ["read", "program", "isErased", "erase", "isBad", "markBad"] as const;
+
+/** A wrong argument makes a `TypeError` or a `RangeError`, which is the firmware's own and no failure of the board. */
+function recorded<Target, Name extends keyof Target>(
+  io: Peripherals,
+  target: Target,
+  names: readonly Name[],
+): Pick<Target, Name> {
+  const wrap = (name: Name) => {
+    const method = target[name] as (...values: unknown[]) => unknown;
+    return (...values: unknown[]): unknown => {
+      try {
+        return method.apply(target, values);
+      } catch (error) {
+        if (!(error instanceof TypeError || error instanceof RangeError)) io.thrown ??= error;
+        throw error;
+      }
+    };
+  };
+  return Object.fromEntries(names.map((name) => [name, wrap(name)])) as Pick<Target, Name>;
+}
+
+export function scriptBoard(io: Peripherals): ScriptBoard {
+  const { description, dies, cache } = io.board;
+  const bus: NandBus = recorded(io, io.bus, BUS_METHODS);
+  let pages: Pages | undefined;
+  return {
+    bus,
+    description: { ...description },
+    dies,
+    cache,
+    log: (line) => io.console.print(`${line}\n`),
+    get pages() {
+      const { pageBytes, pagesPerBlock, blocks } = io.pages;
+      pages ??= { pageBytes, pagesPerBlock, blocks, ...recorded(io, io.pages, PAGE_METHODS) };
+      return pages;
+    },
+  };
+}
