@@ -15,7 +15,12 @@ const libraries = Object.fromEntries(
  * each of them. The root tsconfig's `paths` lead to the sources, which makes the declarations whole.
  */
 export default defineConfig({
-  entry: { ...libraries, main: "apps/bench/src/main.ts", "sweep-thread": "apps/bench/src/sweep/thread.ts" },
+  entry: {
+    ...libraries,
+    main: "apps/bench/src/main.ts",
+    "sweep-thread": "apps/bench/src/sweep/thread.ts",
+    "crash-thread": "apps/bench/src/commands/crash-thread.ts",
+  },
   dts: { entry: libraries },
   noExternal: [/^@nandlab\//],
   format: "esm",

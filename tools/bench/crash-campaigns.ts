@@ -5,7 +5,8 @@
 import type { Fault } from "@nandlab/device";
 import { formatCount } from "../../packages/lab/src/base/format.js";
 import type { CrashConfig } from "../../packages/lab/src/crash/config.js";
-import { type CrashResult, runCrash } from "../../packages/lab/src/crash/crash.js";
+import { runCrash } from "../../packages/lab/src/crash/crash.js";
+import type { CrashResult } from "../../packages/lab/src/crash/result.js";
 
 /** Enough to wear a small chip out now and then, so that cuts meet the end of life too. */
 const faults: Fault[] = [

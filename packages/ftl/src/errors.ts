@@ -39,7 +39,8 @@ export function readOnlyError(reason: string): FtlError {
 }
 
 export function chipFailingError(reason: string): FtlError {
-  const advice = "No block was retired for it, and all data can still be read. Check the supply, then mount again";
+  const advice =
+    "No block was retired for it, and all data can still be read. Check the supply, then mount again. If the supply is sound, every free block is bad, and only a format frees others";
   return new FtlError("chip-failing", `the FTL is read-only until its next mount: ${reason}. ${advice}`);
 }
 

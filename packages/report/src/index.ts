@@ -1,4 +1,5 @@
 export { contendersOf, renderComparison } from "./reports/comparison.js";
+export { renderCrashReport } from "./reports/crash-report.js";
 export { renderFindings } from "./reports/reproduce-report.js";
 export { renderRunReport } from "./reports/run-report.js";
 export { renderSweep } from "./reports/sweep-report.js";

@@ -17,6 +17,8 @@ interface Outcome {
   readonly failures: readonly string[];
   readonly warnings: readonly string[];
   readonly command: string;
+  /** A shorter way to the same failure. */
+  readonly failure?: { readonly command: string };
 }
 
 interface Hooks {
@@ -58,6 +60,6 @@ export function defineCampaign<Config extends ChipConfig, Result extends Outcome
       else print(summarize(result));
       for (const warning of result.warnings) warn(warning);
       for (const failure of result.failures) note(`nandlab: ${failure}`);
-      if (!result.ok) note(`To repeat it:\n  ${result.command}`);
+      if (!result.ok) note(`To repeat it:\n  ${result.failure?.command ?? result.command}`);
     });
 }

@@ -1,4 +1,4 @@
-import { DEFAULT_CUTS, HAZARDS, UNSAFE_KINDS } from "@nandlab/lab/internal";
+import { DEFAULT_CUTS, HAZARDS, RELAXATIONS, UNSAFE_KINDS } from "@nandlab/lab/internal";
 import { Option } from "commander";
 import { chipOptions, stackOptions } from "./chip-options.js";
 import { oneOf, wholeNumber } from "./values.js";
@@ -9,8 +9,16 @@ export function crashOptions(): Option[] {
     "test a wrong FTL: early-ack takes a page as good when the cache register frees; " +
     "no-recovery serves what it finds after a cut without making it permanent";
   return [
+    new Option("--firmware <file>", "TEMP"),
     new Option("--cuts <n>", `power cuts to make (default: ${DEFAULT_CUTS})`).argParser(wholeNumber(1)),
-    new Option("--hazards <list>", `what else befalls the chip: all (default), none, or some of ${HAZARDS.join(",")}`),
+    new Option(
+      "--hazards <list>",
+      `what else befalls the chip: all, none, or some of ${HAZARDS.join(",")} (default: all, and none for firmware)`,
+    ),
+    new Option("--relax <list>", `promises that firmware need not keep: some of ${RELAXATIONS.join(",")}`),
+    new Option("--checks <list>", "levels of the chip's checks, such as page-order=warning,short-wait=off"),
+    new Option("--steps <steps>", "play one life of firmware, as a failure prints it, and tell what happens"),
+    new Option("--jobs <n>", "threads (default: all cores for firmware, else 1)").argParser(wholeNumber(1, 1024)),
     new Option("--unsafe <kind>", unsafe).argParser(oneOf(UNSAFE_KINDS)),
     ...chipOptions(),
     ...stackOptions(),

@@ -2,7 +2,7 @@
 
 import type { Files } from "@nandlab/lab";
 import type { Outcome } from "@nandlab/lab/internal";
-import { runCrash, runWorkload } from "@nandlab/lab/internal";
+import { crash, runWorkload } from "@nandlab/lab/internal";
 import { nodeFiles } from "@nandlab/lab/node";
 import { describeFailure } from "../cli/exit.js";
 import { planGathered } from "./inputs.js";
@@ -18,7 +18,7 @@ export default async function runTask({ job: { command, config, fio, trace }, tr
   // No result may tell where it was made.
   const asAtHome = (text: string): string => (trace && tracePath ? text.split(tracePath).join(trace.path) : text);
   try {
-    if (command === "crash") return { result: await runCrash(config) };
+    if (command === "crash") return { result: await crash(config) };
     const files: Files = {
       ...nodeFiles,
       openTrace: (path, options) => nodeFiles.openTrace(tracePath ?? path, options),

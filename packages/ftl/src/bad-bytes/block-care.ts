@@ -1,6 +1,7 @@
 import { chipFailingError, type FtlError, readOnlyError } from "../errors.js";
 import type { Flash } from "../flash.js";
 import { BlockFlag, BlockState } from "../space/block-table.js";
+import { NO_BLOCK } from "../space/free-pool.js";
 import type { Space } from "../space/space.js";
 import { covers } from "./defect-table.js";
 import { Examiner } from "./examiner.js";
@@ -8,6 +9,9 @@ import { FailureRun } from "./failure-run.js";
 
 /** `repaired`: it has new locators. `hopeless`: it has more stuck bytes than can be steered. `failed`: anything else. */
 type Finding = "sound" | "repaired" | "hopeless" | "failed";
+
+/** Near the end of a chip's life, the block that is examined for comparison may well be worn out too. */
+const MOST_CONTROLS = 3;
 
 /** A block that failed its examination, for which the supply may be to blame. */
 interface Doubt {
@@ -22,15 +26,13 @@ interface Doubt {
  * Decides what becomes of an empty block that gave trouble: it is repaired, cleared or retired.
  *
  * A low supply fails every block alike, so a failure alone retires none. A block that fails its examination waits until
- * another has passed where it failed, and is examined again. It is retired if it fails then too, and the next page
- * written elsewhere is good.
+ * another has passed where it failed, and is examined again. It is retired if it fails then too, and a free block
+ * passes the same examination right after: a supply that flickers may let one page through, but not that.
  */
 export class BlockCare {
   readonly run: FailureRun;
   private readonly examiner: Examiner;
   private doubts: Doubt[] = [];
-  /** Has failed twice. Only one block is ever at this stage, so a sag at the worst moment costs one at most. */
-  private condemned: Doubt | undefined = undefined;
   private soughtAtFailures = 0;
 
   constructor(
@@ -42,7 +44,7 @@ export class BlockCare {
   }
 
   get hasDoubts(): boolean {
-    return this.doubts.length > 0 || this.condemned !== undefined;
+    return this.doubts.length > 0;
   }
 
   /** Whether `examineWaiting` has anything to do. */
@@ -100,16 +102,11 @@ export class BlockCare {
 
   /** Erases free blocks, the next in line first, until one passes. It stays free. */
   otherBlockErases(): boolean {
-    const { flash, space } = this;
     while (!this.run.isEndless) {
-      const pool = space.largestPool();
-      let index = 0;
-      while (index < pool.size && flash.blocks.has(pool.at(index), BlockFlag.ERASED)) index++;
-      if (index === pool.size) return false;
-      const block = pool.at(index);
-      space.claim(block, BlockState.WAITING);
+      const block = this.claimUnerased();
+      if (block === NO_BLOCK) return false;
       if (!this.erase(block)) continue;
-      space.release(block);
+      this.space.release(block);
       return true;
     }
     return false;
@@ -117,20 +114,14 @@ export class BlockCare {
 
   /** The last resort: examines blocks in doubt once more, if any program has passed since, until one is sound. */
   retryDoubted(): boolean {
-    for (const { block } of this.doubts.filter(({ ticket }) => this.flash.witness.goodProgram > ticket)) {
-      this.doubts = this.doubts.filter((doubt) => doubt.block !== block);
-      if (!this.judge(block, true)) continue;
-      this.space.release(block);
-      return true;
-    }
-    return false;
+    const { goodProgram } = this.flash.witness;
+    return this.doubts.filter(({ ticket }) => goodProgram > ticket).some(({ block }) => this.judgeAgain(block));
   }
 
   /** The error for having nowhere left to write. On a chip past its rated life, failures everywhere are its end. */
   exhausted(reason: string): FtlError {
     const { blocks, geometry } = this.flash;
-    const inDoubt = this.doubts.length + (this.condemned === undefined ? 0 : 1);
-    const failing = Math.max(inDoubt, this.run.length);
+    const failing = Math.max(this.doubts.length, this.run.length);
     if (failing === 0 || blocks.meanEraseCount() >= geometry.chip.endurance) return readOnlyError(reason);
     return chipFailingError(`programs or erases failed in ${failing} blocks in a row`);
   }
@@ -147,8 +138,6 @@ export class BlockCare {
   }
 
   private hasEvidence(): boolean {
-    const { condemned } = this;
-    if (condemned !== undefined) return this.flash.witness.goodProgram > condemned.ticket;
     return this.doubts.some((doubt) => this.othersPassed(doubt));
   }
 
@@ -158,19 +147,37 @@ export class BlockCare {
   }
 
   private weighEvidence(): void {
-    const { condemned } = this;
-    if (condemned !== undefined) {
-      this.condemned = undefined;
-      if (condemned.failures === this.run.total) this.retire(condemned.block);
-      else this.doubts.push({ ...condemned, ticket: this.flash.witness.now });
+    const { block } = this.doubts.find((doubt) => this.othersPassed(doubt)) as Doubt;
+    if (this.judgeAgain(block) || !this.flash.blocks.isGood(block)) return;
+    for (let left = MOST_CONTROLS; left > 0; left--) {
+      const control = this.claimUnerased();
+      if (control === NO_BLOCK) break;
+      if (!this.judge(control, false)) continue;
+      this.space.release(control);
+      this.retire(block);
       return;
     }
-    const [{ block }] = this.doubts.splice(
-      this.doubts.findIndex((doubt) => this.othersPassed(doubt)),
-      1,
-    );
-    if (this.judge(block, true)) this.space.release(block);
-    else if (this.flash.blocks.isGood(block)) this.condemned = this.doubts.pop();
+    // The controls' own erases are no evidence, or blocks in doubt would vouch for each other without end.
+    this.doubts = this.doubts.map((doubt) => ({ ...doubt, ticket: this.flash.witness.now }));
+  }
+
+  /** Returns whether a block in doubt is free again. */
+  private judgeAgain(block: number): boolean {
+    this.doubts = this.doubts.filter((doubt) => doubt.block !== block);
+    const isSound = this.judge(block, true);
+    if (isSound) this.space.release(block);
+    return isSound;
+  }
+
+  /** The next free block in line that is not erased yet: a checkpoint that still stands relies on nothing in it. */
+  private claimUnerased(): number {
+    const pool = this.space.largestPool();
+    let index = 0;
+    while (index < pool.size && this.flash.blocks.has(pool.at(index), BlockFlag.ERASED)) index++;
+    if (index === pool.size) return NO_BLOCK;
+    const block = pool.at(index);
+    this.space.claim(block, BlockState.WAITING);
+    return block;
   }
 
   /** Returns true, with the block erased, if it stays in service. Otherwise it is retired, or joins the doubts. */
@@ -178,7 +185,7 @@ export class BlockCare {
     const { blocks, changes } = this.flash;
     const failedAlone = failed && this.run.loneBlock === block;
     const finding = this.examine(block);
-    // The table's page is also the program that bears witness.
+    // The table's page is also a program that may bear witness.
     changes.noteBlock(block);
     if (finding === "failed") {
       this.setAside(block, this.examiner.failedToErase);

@@ -4,10 +4,12 @@ import type { TableChanges } from "../tables/table-changes.js";
 /** As shares of `refreshAfterReads`: the reads that may go unrecorded, and the most that are recorded in advance. */
 const UNRECORDED_SHARE = 1 / 1024;
 const ADVANCE_SHARE = 1 / 8;
-/** Pages that are read over and over show no errors themselves, so after so many passes every read is recorded. */
-const UNRECORDED_PASSES = 8;
-/** A boot that has read no block so often, and changed nothing, writes nothing when it stops. */
-const READS_WORTH_A_STOP = 8;
+/**
+ * A page that is read over and over shows no errors itself. So a boot leaves a trace once it has read one so often, as a
+ * share of `refreshAfterReads`, up to a limit. With less, booting and reading wear nothing.
+ */
+const FREE_READS_SHARE = 1 / 12_000;
+const MOST_FREE_READS = 8;
 
 /**
  * Counts each block's reads, against read disturb. A clean stop saves the counts as they are. For a cut, the wear table
@@ -17,6 +19,7 @@ export class ReadCounts {
   /** Enough to read a block through twice without a write. */
   private readonly unrecorded: number;
   private readonly mostInAdvance: number;
+  private readonly freeReads: number;
   /** For each block in this mount: the page read last, and how often a read has gone back, or stayed. */
   private readonly lastPages: Uint16Array;
   private readonly passes: Uint8Array;
@@ -29,6 +32,7 @@ export class ReadCounts {
   ) {
     this.lastPages = new Uint16Array(blocks.count);
     this.passes = new Uint8Array(blocks.count);
+    this.freeReads = Math.min(MOST_FREE_READS, Math.floor(refreshAfterReads * FREE_READS_SHARE));
     this.mostInAdvance = Math.ceil(refreshAfterReads * ADVANCE_SHARE);
     const wanted = Math.max(2 * pagesPerBlock, Math.floor(refreshAfterReads * UNRECORDED_SHARE));
     this.unrecorded = Math.min(wanted, this.mostInAdvance);
@@ -43,9 +47,9 @@ export class ReadCounts {
     const { passes, lastPages } = this;
     const reads = ++this.blocks.readsSinceErase[block];
     if (reads === 1) passes[block] = 0;
-    else if (page <= lastPages[block] && passes[block] < UNRECORDED_PASSES) passes[block]++;
+    else if (page <= lastPages[block] && passes[block] < this.freeReads) passes[block]++;
     lastPages[block] = page;
-    const allowed = passes[block] === UNRECORDED_PASSES ? 0 : this.unrecorded;
+    const allowed = passes[block] === this.freeReads ? 0 : this.unrecorded;
     if (reads > this.blocks.readsRecorded[block] + allowed) this.askForRecord(block);
     return reads >= this.refreshAfterReads;
   }
@@ -54,14 +58,14 @@ export class ReadCounts {
   record(block: number): number {
     const { readsSinceErase, readsRecorded } = this.blocks;
     const lately = this.sinceMount(block);
-    const isBusy = lately >= this.unrecorded || (lately > 0 && this.passes[block] > 1);
+    const isBusy = lately >= this.unrecorded || (lately > 0 && this.passes[block] >= Math.min(2, this.freeReads));
     const advance = isBusy ? Math.min(lately + this.unrecorded, this.mostInAdvance) : 0;
     readsRecorded[block] = readsSinceErase[block] + advance;
     return readsRecorded[block];
   }
 
   areWorthSaving(): boolean {
-    const least = Math.min(READS_WORTH_A_STOP, this.unrecorded);
+    const least = Math.max(1, this.freeReads);
     for (let block = 0; block < this.blocks.count; block++) if (this.sinceMount(block) >= least) return true;
     return false;
   }

@@ -30,15 +30,8 @@ export function looksZeroed(raw: Uint8Array, from: number): boolean {
   return others * 4 <= raw.length - from;
 }
 
-/**
- * A little over half the bits of a header and its check bytes are zeros. A failed program leaves far fewer, or far more
- * if its many pulses have lifted the other cells too.
- */
-const SHARE_OF_ZEROS = { least: 0.38, most: 0.8 };
-
-/** Whether a raw page's header and check bytes have about as many zeros as a whole program leaves. */
-export function looksFullyProgrammed(raw: Uint8Array, pageBytes: number, layout: PageLayout): boolean {
+/** Among the bits of a raw page's header and check bytes. */
+export function shareOfZeros(raw: Uint8Array, pageBytes: number, layout: PageLayout): number {
   const checks = raw.subarray(pageBytes + 1, layout.usedBytes);
-  const zeros = 1 - checks.reduce((sum, byte) => sum + countBits(byte), 0) / (8 * checks.length);
-  return zeros >= SHARE_OF_ZEROS.least && zeros <= SHARE_OF_ZEROS.most;
+  return 1 - checks.reduce((sum, byte) => sum + countBits(byte), 0) / (8 * checks.length);
 }

@@ -31,6 +31,8 @@ export class PageBuffer implements PageWrite, PageRead {
   lost = 0;
   /** Those among `lost` that this read failed to correct. The others were written as lost. */
   uncorrectable = 0;
+  /** The last read needed other read levels, whether or not they helped. */
+  wasRetried = false;
   /** The check bytes in `data` still match the main area, so that a move need not compute them again. */
   checksValid = false;
 

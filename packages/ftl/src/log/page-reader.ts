@@ -16,6 +16,9 @@ const REFRESH_SHARE = 0.75;
 /** Where the nearest read level changes more bytes of a codeword than this, the search for one stuck byte is futile. */
 const UNSTEADY_BYTES = 48;
 
+/** After so many unreadable pages in a row, a scan is on somebody else's data, and spares itself the slow search. */
+const MOST_FUTILE_PROBES = 80;
+
 function differingBytes({ data }: PageBuffer, other: PageBuffer): number {
   let count = 0;
   for (let column = 0; column < data.length; column++) count += data[column] === other.data[column] ? 0 : 1;
@@ -31,6 +34,7 @@ export class PageReader {
   worstFlips = 0;
   readonly refreshAtFlips: number;
 
+  private futileProbes = 0;
   private readonly scratch: PageBuffer;
   private readonly watch = new CorrectionWatch();
 
@@ -65,11 +69,14 @@ export class PageReader {
     const { codec, geometry } = flash;
     flash.readRaw(block, page, buffer, 0);
     buffer.id = NO_ID;
+    buffer.wasRetried = false;
     if (codec.looksErased(buffer)) return "erased";
     if (looksZeroed(buffer.data, geometry.pageBytes)) return "zeroed";
     const steering = selfSteered ? undefined : flash.steering.of(block, page);
     this.decode(buffer, steering);
-    if (!buffer.intact) this.salvage(block, buffer, steering);
+    buffer.wasRetried = !buffer.intact;
+    if (!buffer.intact) this.salvage(block, buffer, steering, this.futileProbes < MOST_FUTILE_PROBES);
+    this.futileProbes = buffer.intact ? 0 : this.futileProbes + 1;
     return "written";
   }
 
@@ -119,7 +126,7 @@ export class PageReader {
   }
 
   /** Tries the other read levels, and then the search for a stuck byte. Returns whether a read level sufficed. */
-  private salvage(block: number, buffer: PageBuffer, steering: PageSteering | undefined): boolean {
+  private salvage(block: number, buffer: PageBuffer, steering: PageSteering | undefined, searches = true): boolean {
     const { flash, scratch } = this;
     const die = flash.geometry.dieOf(block);
     const levels = flash.geometry.chip.readLevels;
@@ -133,7 +140,7 @@ export class PageReader {
       flash.codec.merge(buffer, scratch);
     }
     if (levels > 1) flash.driver.setReadLevel(die, 0);
-    if (buffer.intact || isUnsteady) return buffer.intact;
+    if (buffer.intact || isUnsteady || !searches) return buffer.intact;
     const steered = steering?.badColumns ?? [];
     const suspects = columnsIn(flash.defects.locatorsFor(block), buffer.page).filter((at) => !steered.includes(at));
     flash.codec.rescue(buffer, suspects);

@@ -1,7 +1,7 @@
 import type { Flash } from "../flash.js";
 import type { Summary } from "../layout/block-records.js";
 import { PageId } from "../layout/geometry.js";
-import { PageBuffer } from "../layout/page-buffer.js";
+import { NO_ID, PageBuffer } from "../layout/page-buffer.js";
 import type { PageReader, Probe } from "../log/page-reader.js";
 import { UNMAPPED } from "../space/page-map.js";
 import { RecoveryNotes } from "../tables/recovery-notes.js";
@@ -95,8 +95,15 @@ export class BlockScan {
       return Look.CLOSED;
     }
     const first = this.read(block, 0, buffer, true);
-    if (first === "erased" && last === "erased") return Look.BLANK;
-    if (first === "zeroed") return Look.ZEROED;
+    if (first === "erased" || first === "zeroed") {
+      // An examination spares the mark, and marking fills only the first pages. No work of ours zeroes both.
+      const isWiped =
+        last === "zeroed" && buffer.data[flash.geometry.pageBytes + flash.geometry.chip.badBlockMarkOffset] === 0;
+      const goesOn = this.reader.probe(block, 1, buffer, true) === "written" && buffer.intact;
+      if (!goesOn && first === "erased" && last === "erased") return Look.BLANK;
+      if (!goesOn && first === "zeroed" && !isWiped) return Look.ZEROED;
+      buffer.id = NO_ID;
+    }
     if (buffer.intact && isCheckpoint(buffer.id)) {
       flash.blocks.openedAt[block] = buffer.sequence;
       return Look.CHECKPOINT;
@@ -154,14 +161,17 @@ export class BlockScan {
     if (first.intact && this.isFenced(block, first.sequence, summaryBegun)) return Look.EMPTIED;
     const { geometry, codec } = this.flash;
     const pages: PageSeen[] = [];
-    const buffers = [0, 1, 2].map(() => new PageBuffer(geometry));
-    for (let page = 0; page < geometry.dataPagesPerBlock; page++) {
+    const buffers = [0, 1, 2, 3].map(() => new PageBuffer(geometry));
+    let blanks = 0;
+    for (let page = 0; page < geometry.dataPagesPerBlock && blanks < 2; page++) {
       const buffer = buffers[page % buffers.length];
       // The census has had the first page.
       const probe = page === 0 ? this.reader.probe(block, 0, buffer, true) : this.read(block, page, buffer, false);
-      if (probe === "erased" && !summaryBegun) break;
+      // One blank page may be damage, or a program that a low supply refused.
+      blanks = probe === "erased" && !summaryBegun ? blanks + 1 : 0;
       pages.push(pageSeen(buffer));
     }
+    pages.length -= blanks;
     if (pages.some(({ id, intact }) => intact && isCheckpoint(id))) return Look.CHECKPOINT;
     const open = new OpenBlock(block, pages, summaryBegun);
     const { firstSequence } = open;

@@ -1,6 +1,7 @@
 import type { FlashDriver } from "@nandlab/driver";
 import { covers } from "../bad-bytes/defect-table.js";
 import { Examiner } from "../bad-bytes/examiner.js";
+import { loadCheckpoint } from "../checkpoint/load.js";
 import { Engine } from "../engine.js";
 import { FtlError, isHalt } from "../errors.js";
 import { Flash } from "../flash.js";
@@ -55,6 +56,9 @@ export function formatEngine(driver: FlashDriver, options: FormatOptions): Engin
   if (engine.space.reserve.blocksLeft < 0) throw tooLittleSpare(engine, spare);
   for (let chunk = 0; chunk < geometry.wearChunks; chunk++) changes.pages.add(geometry.firstWearId + chunk);
   try {
+    // An erase of the anchor that a cut left without a trace would be followed by the mark, in that very block.
+    const { checkpoint } = loadCheckpoint(driver, settings, scan.census.anchors) ?? {};
+    if (checkpoint?.baseline !== undefined) checkpoint.beginChange();
     const recovery = new Recovery(engine, scan, survivors);
     recovery.clearIdleBlocks();
     voidOldVolume(engine, recovery);
@@ -106,18 +110,25 @@ function retestBadBlocks(flash: Flash): void {
       blocks.flags[block] = BlockFlag.ERASED;
       continue;
     }
-    flash.markBad(block);
+    if (!flash.driver.isMarkedBad(geometry.dieOf(block), geometry.blockInDie(block))) flash.markBad(block);
   }
 }
 
-function voidOldVolume({ space, log }: Engine, recovery: Recovery): void {
-  // With every block in use, the old volume cannot be kept whole.
-  if (space.freeBlocks === 0) {
+function voidOldVolume({ space, log, care }: Engine, recovery: Recovery): void {
+  const writePads = (): void => {
+    for (let left = PADS_OF_A_FORMAT; left > 0; left--) log.pad();
+  };
+  log.recovering = true;
+  try {
+    writePads();
+  } catch (error) {
+    if (!isHalt(error) || care.run.isEndless) throw error;
+    // With no block that is free and works, the old volume cannot be kept whole.
+    log.halted = undefined;
     space.unpin();
     recovery.clearIdleBlocks();
+    writePads();
   }
-  log.recovering = true;
-  for (let left = PADS_OF_A_FORMAT; left > 0; left--) log.pad();
   space.unpin();
 }
 

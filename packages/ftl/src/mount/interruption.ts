@@ -1,18 +1,26 @@
 import type { Flash } from "../flash.js";
-import { looksFullyProgrammed } from "../layout/blank-pages.js";
+import { shareOfZeros } from "../layout/blank-pages.js";
 import { PageBuffer } from "../layout/page-buffer.js";
+
+/**
+ * A little over half the bits of a header and its check bytes are zeros. A failed program leaves far fewer, or far more
+ * if its many pulses have lifted the other cells too.
+ */
+const SHARE_OF_ZEROS = { least: 0.38, most: 0.8 };
 
 /**
  * Whether an unreadable page could be the work of a program or an erase that was cut short or failed. That leaves the
  * wrong number of cells programmed, or many close to a reference, where the read levels disagree. Lost charge can look the same,
  * but other damage does not. On a chip with a single read level there is no telling, and the answer is yes.
  */
-export function looksInterrupted(flash: Flash, block: number, page: number): boolean {
+export function looksInterrupted(flash: Flash, block: number, page: number, work: "program" | "erase"): boolean {
   const { geometry, codec, layout } = flash;
   if (geometry.chip.readLevels === 1 || codec.hostBlankBytes > 0) return true;
   const buffer = new PageBuffer(geometry);
   flash.readRaw(block, page, buffer, 0);
-  return !looksFullyProgrammed(buffer.data, geometry.pageBytes, layout) || readLevelsDisagree(flash, block, page);
+  const zeros = shareOfZeros(buffer.data, geometry.pageBytes, layout);
+  const isOff = zeros < SHARE_OF_ZEROS.least || (work === "program" && zeros > SHARE_OF_ZEROS.most);
+  return isOff || readLevelsDisagree(flash, block, page);
 }
 
 export function readLevelsDisagree(flash: Flash, block: number, page: number): boolean {

@@ -8,11 +8,11 @@ import type { Survivors } from "./trims.js";
 /** Of a block's unusable pages, so many are read again at each level. */
 const PAGES_TO_SAMPLE = 3;
 
-/** Full blocks of which nothing can be read, and that look as lost charge would leave them. */
-export function fadedBlocks(flash: Flash, scan: BlockScan): number {
-  const isFaded = ({ block, summaryBegun }: OpenBlock): boolean =>
-    summaryBegun && scan.looks[block] === Look.JUNK && readLevelsDisagree(flash, block, 0);
-  return scan.openBlocks.filter(isFaded).length;
+/** The pages of blocks of which nothing can be read, and that look as lost charge would leave them. */
+export function fadedPages(flash: Flash, scan: BlockScan): number {
+  const isFaded = ({ block }: OpenBlock): boolean =>
+    scan.looks[block] === Look.JUNK && readLevelsDisagree(flash, block, 0);
+  return scan.openBlocks.filter(isFaded).reduce((sum, { pages }) => sum + pages.length, 0);
 }
 
 /**
@@ -27,15 +27,22 @@ export function noteLosses(flash: Flash, scan: BlockScan, survivors: Survivors, 
   const closedBlocks = scan.looks.reduce((sum, look) => sum + Number(look === Look.CLOSED), 0);
   const fullBlocks = damaged.filter(({ summaryBegun }) => summaryBegun).length;
   // On a chip that is losing its charge, a page that looks torn is no less likely to have faded.
-  const isFading = scan.fadingSummaries > geometry.dies + 1 || fullBlocks > Math.max(closedBlocks, geometry.dies + 1);
+  const retriedPages = scan.openBlocks
+    .filter((open) => holdsLivePage(open, scan, survivors))
+    .flatMap((open) => open.pages.filter(({ wasRetried }, page) => wasRetried && open.isVouchedFor(page)));
+  const isFading =
+    retriedPages.length > 1 ||
+    scan.fadingSummaries > geometry.dies + 1 ||
+    fullBlocks > Math.max(closedBlocks, geometry.dies + 1);
 
   const evidence = new Set<number>();
   for (let left = survivors.lostChunks; left > 0; left--) notes.noteDropped();
   for (const open of damaged) {
     const { block, pages, believed, unusable } = open;
     const isStanding = holdsLivePage(open, scan, survivors);
-    const interrupted = (page: number): boolean => !isFading && looksInterrupted(flash, block, page);
-    const wasBeingErased = !isStanding && unusable.slice(0, PAGES_TO_SAMPLE).some(interrupted);
+    const interrupted = (page: number): boolean => !isFading && looksInterrupted(flash, block, page, "program");
+    const halfErased = (page: number): boolean => !isFading && looksInterrupted(flash, block, page, "erase");
+    const wasBeingErased = !isStanding && unusable.slice(0, PAGES_TO_SAMPLE).some(halfErased);
     for (const page of unusable) {
       const { id, sequence } = pages[page];
       if (believed[page] && sequence < scan.copies.sequenceOf(id)) continue;

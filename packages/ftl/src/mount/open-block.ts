@@ -8,10 +8,11 @@ export interface PageSeen {
   readonly intact: boolean;
   readonly previousGood: boolean;
   readonly byRecovery: boolean;
+  readonly wasRetried: boolean;
 }
 
-export function pageSeen({ id, sequence, intact, previousGood, byRecovery }: PageBuffer): PageSeen {
-  return { id, sequence, intact, previousGood, byRecovery };
+export function pageSeen({ id, sequence, intact, previousGood, byRecovery, wasRetried }: PageBuffer): PageSeen {
+  return { id, sequence, intact, previousGood, byRecovery, wasRetried };
 }
 
 /** The pages of a block that has no readable summary. */

@@ -20,6 +20,7 @@ export class Recovery {
   /** The blocks that the fence does not cover, and that must be erased. */
   private readonly unfenced: Set<number>;
   private readonly anchors: readonly number[];
+  private readonly looks: Uint8Array;
   private readonly fence: number;
 
   constructor(
@@ -36,6 +37,7 @@ export class Recovery {
     }
     const isUntidy = ({ summaryBegun, pages, unusable }: BlockScan["openBlocks"][number]): boolean =>
       summaryBegun || !pages[0]?.intact || unusable.length > 2;
+    this.looks = scan.looks;
     this.anchors = scan.census.anchors;
     this.unfenced = new Set([
       ...this.blocksLeft.filter((block) => scan.looks[block] <= Look.JUNK),
@@ -49,24 +51,29 @@ export class Recovery {
     }
   }
 
-  /** Frees the blocks that need no writing. A checkpoint must not outlive any change, so its anchor goes first. */
+  /**
+   * Frees the blocks that need no writing. A checkpoint must not outlive any change, so its anchor goes first. Only junk
+   * comes before that, as it may be a seal that reads well another time.
+   */
   clearIdleBlocks(): void {
     const { blocks } = this.engine.flash;
     const idle = this.blocksLeft.filter((block) => this.load(block) === 0 && !blocks.has(block, BlockFlag.PINNED));
+    const isJunk = (block: number): boolean => this.looks[block] === Look.JUNK && !this.anchors.includes(block);
+    for (const block of idle.filter(isJunk)) this.free(block);
     for (const block of idle) if (this.anchors.includes(block)) this.engine.checkpoint.eraseAnchor(block);
-    for (const block of idle) this.free(block);
+    for (const block of idle) if (!isJunk(block)) this.free(block);
   }
 
   run(): void {
     const { flash, space, log } = this.engine;
     this.clearIdleBlocks();
     log.recovering = true;
+    space.pinsEmptied = true;
     this.rewriteTails(({ id }) => id < flash.geometry.firstWearId);
     // Before anything else, so that even a boot that gets no further has counted its erases.
     const pinsNeedNotes = space.hasPins && flash.changes.pages.has(PageId.RECOVERY_NOTES);
     if (pinsNeedNotes || space.freeBlocks > FEW_FREE_BLOCKS) this.writeTables();
     if (space.hasPins) this.secure();
-    space.unpin();
     // The emptiest first, so that cut after cut cannot use up the free blocks.
     const blocks = [...this.blocksLeft].sort((a, b) => this.load(a) - this.load(b));
     const last = blocks.pop();
@@ -83,6 +90,7 @@ export class Recovery {
     this.secure();
     if (last !== undefined) this.free(last);
     log.recovering = false;
+    space.pinsEmptied = false;
     this.engine.sync();
   }
 
@@ -128,12 +136,14 @@ export class Recovery {
     }
   }
 
+  /** Proves all that was written, and only then lets go of the blocks that it came from. */
   private secure(): void {
-    const { log, upkeep, flash } = this.engine;
+    const { log, upkeep, flash, space } = this.engine;
     do {
       upkeep.emptyFailedBlocks();
       log.proveComplete();
     } while (flash.moves.failed.length > 0);
+    space.unpin();
   }
 
   private free(block: number): void {

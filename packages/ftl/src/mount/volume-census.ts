@@ -19,8 +19,8 @@ import { OtherCodecs } from "./other-codecs.js";
 export const PADS_OF_A_FORMAT = 2;
 /** Unprogrammed bits make a torn version field large. */
 const MAX_VERSION = 256;
-/** A first format that was cut leaves no more unreadable records than this. */
-const MOST_TORN_RECORDS = 2;
+/** A first format that was cut leaves no more unreadable pages than this. */
+const MOST_TORN_PAGES = 2;
 
 interface Candidate {
   readonly volume: Volume;
@@ -93,8 +93,7 @@ export class VolumeCensus {
 
   /** The blocks with the pads that void every earlier volume. Until more is written, nothing else may. */
   get voidingPads(): number[] {
-    const latest = this.newestFirst().find((each) => this.isFinished(each) || each.pads.length === PADS_OF_A_FORMAT);
-    return latest?.pads.map(({ block }) => block) ?? [];
+    return this.latest()?.pads.map(({ block }) => block) ?? [];
   }
 
   /** Throws if the chip was written by a later release. */
@@ -105,21 +104,27 @@ export class VolumeCensus {
     throw new FtlError("newer-format", `the chip holds ${versions}; upgrade nandlab, or erase the chip`);
   }
 
-  /** The chip's volume, or why it has none. `fadedBlocks` are full, and wholly unreadable. */
-  volume(fadedBlocks: () => number): Volume | FtlError {
+  /** The chip's volume, or why it has none. `fadedPages` lie in blocks that are wholly unreadable. */
+  volume(fadedPages: () => number): Volume | FtlError {
     if (this.mismatch !== undefined) return this.mismatch;
     const { model } = this.flash.geometry.chip;
-    for (const candidate of this.newestFirst()) {
-      if (this.isFinished(candidate)) return candidate.volume;
-      if (candidate.pads.length < PADS_OF_A_FORMAT) continue;
-      return new FtlError("not-formatted", `a format of this ${model} was cut short; format it again`);
-    }
-    if (this.unreadable.length > MOST_TORN_RECORDS || this.newestContents >= 0 || fadedBlocks() > 1) {
-      const cause = "too decayed to mount: none of the FTL's records can be read at any read level";
+    const latest = this.latest();
+    if (latest !== undefined && this.isFinished(latest)) return latest.volume;
+    const isReadable = [...this.candidates.values()].some(({ hasContents }) => hasContents);
+    const hasRemains = (): boolean =>
+      this.newestContents >= 0 || Math.max(this.unreadable.length, fadedPages()) > MOST_TORN_PAGES;
+    if (!isReadable && hasRemains()) {
+      const cause = "too decayed to mount: the FTL's records cannot be read at any read level";
       const advice = "Unless it was formatted with another chip description, its data is lost, and it needs a format";
       return new FtlError("decayed", `this ${model} is ${cause}. ${advice}`);
     }
+    if (latest !== undefined)
+      return new FtlError("not-formatted", `a format of this ${model} was cut short; format it again`);
     return new FtlError("not-formatted", `this ${model} holds no nandlab FTL; format it first`);
+  }
+
+  private latest(): Candidate | undefined {
+    return this.newestFirst().find((each) => this.isFinished(each) || each.pads.length === PADS_OF_A_FORMAT);
   }
 
   private newestFirst(): Candidate[] {

@@ -23,6 +23,8 @@ export class Space {
   readonly toExamine: number[] = [];
   /** How many empty blocks are pinned. */
   heldByPins = 0;
+  /** While set, a block is pinned as it loses its last valid page. */
+  pinsEmptied = false;
   /** Erased blocks that count as free, but are in no pool. */
   readonly lifeboats: number[] = [];
 
@@ -173,6 +175,7 @@ export class Space {
   private invalidate(block: number): void {
     const validPages = --this.blocks.validPages[block];
     const state = this.blocks.state[block];
+    if (validPages === 0 && this.pinsEmptied) this.pin(block);
     if (state === BlockState.CLOSED) {
       if (validPages > 0) this.victims.update(block, validPages);
       else this.drain(block);

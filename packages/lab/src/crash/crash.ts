@@ -1,5 +1,5 @@
 import { Random } from "@nandlab/workload";
-import { systemReason } from "../base/errors.js";
+import { isCoded, systemReason } from "../base/errors.js";
 import { formatCount, plural } from "../base/format.js";
 import { inSlices } from "../base/slices.js";
 import { commandFor } from "../run/command.js";
@@ -7,40 +7,12 @@ import { saveChip } from "../stack/chip.js";
 import { DEFAULT_CHIP } from "../stack/config.js";
 import { type Files, NO_FILES } from "../stack/files.js";
 import { resumesImage, withSmallChip } from "../stack/small-chip.js";
-import { noPlaces } from "./aims.js";
 import { Campaign } from "./campaign.js";
-import { type CrashConfig, DEFAULT_CUTS, parseHazards } from "./config.js";
+import { type CrashConfig, DEFAULT_CUTS, parseHazards, type Verdict } from "./config.js";
 import { findEdges } from "./edges.js";
 import { Host } from "./host.js";
-import type { Problem } from "./oracle.js";
-import { Finding, Stage, type Steps, type Tally } from "./stage.js";
-
-export interface CrashResult extends Tally {
-  /** All the cuts were made, and nothing went wrong. */
-  ok: boolean;
-  /** In sectors. */
-  lost: number;
-  corrupt: number;
-  /** The chip's count, less `marksRewritten`. */
-  violations: number;
-  /** Second programs of a checkpoint's mark that a cut had torn without a trace: the price of `quickBoots`. */
-  marksRewritten: number;
-  failures: string[];
-  warnings: string[];
-  problems: Problem[];
-  requests: number;
-  collections: number;
-  sectorsChecked: number;
-  /** How the pages came back that had changed since the last sync. */
-  unsyncedPages: { new: number; old: number };
-  /** A chip that wears out is checked a last time, and a new one takes its place. */
-  chips: number;
-  blocksRetired: number;
-  bytesRepaired: number;
-  chip: { name: string; dies: number; blocks: number; pagesPerBlock: number; pageBytes: number; logicalBytes: number };
-  command: string;
-  config: CrashConfig;
-}
+import { type CrashResult, emptyResult } from "./result.js";
+import { Finding, Stage, type Steps } from "./stage.js";
 
 export interface CrashHooks {
   readonly files?: Files;
@@ -56,53 +28,24 @@ const CAMPAIGN_STREAM = 0xc0ff;
 /** One chip may wear out before its first cut by bad luck. So many in a row end the campaign. */
 const MOST_UNCUT_CHIPS = 8;
 
-function emptyResult({ chip, ftl }: Host, config: CrashConfig, command: string, warnings: string[]): CrashResult {
-  const { blocks, pagesPerBlock, pageBytes } = chip.description;
-  return {
-    ok: false,
-    cuts: 0,
-    lost: 0,
-    corrupt: 0,
-    failedMounts: 0,
-    violations: 0,
-    marksRewritten: 0,
-    failures: [],
-    warnings,
-    problems: [],
-    lastCut: null,
-    where: noPlaces(),
-    events: { formats: 0, sags: 0, dips: 0, resets: 0, bursts: 0, decays: 0, boots: 0 },
-    needlessWarnings: 0,
-    recoveries: 0,
-    cleanStops: 0,
-    requests: 0,
-    collections: 0,
-    unsyncedPages: { new: 0, old: 0 },
-    sectorsChecked: 0,
-    fullChecks: 0,
-    overwrites: 0,
-    ageHours: 0,
-    chips: 0,
-    blocksRetired: 0,
-    bytesRepaired: 0,
-    chip: { name: chip.profile.name, dies: chip.dies, blocks, pagesPerBlock, pageBytes, logicalBytes: ftl.sizeBytes },
-    command,
-    config,
-  };
-}
-
 function lastCutOf({ cuts, lastCut }: CrashResult): string {
   return lastCut === null ? "before any cut" : `after cut ${formatCount(cuts)} (${lastCut})`;
 }
 
+/** The first finding gives the verdict. */
+function fail(result: CrashResult, verdict: Verdict): void {
+  if (result.verdict === "pass") result.verdict = verdict;
+}
+
 /** Adds what happened on one chip. */
-function addChip(result: CrashResult, { spy, oracle, ftl, requests, collections }: Host): void {
+function addChip(result: CrashResult, { chip, spy, oracle, ftl, requests, collections }: Host): void {
   const { blocksRetired, bytesRepaired } = ftl.health();
   const { violations, marksRewritten, firstViolation } = spy;
   const { lost, corrupt, checked } = oracle.counts;
   const sums = { lost, corrupt, violations, marksRewritten, requests, collections, blocksRetired, bytesRepaired };
   for (const key of Object.keys(sums) as (keyof typeof sums)[]) result[key] += sums[key];
   result.chips++;
+  result.chipWarnings += chip.warningCount;
   result.sectorsChecked += checked;
   result.unsyncedPages.new += oracle.doubts.new;
   result.unsyncedPages.old += oracle.doubts.old;
@@ -110,10 +53,12 @@ function addChip(result: CrashResult, { spy, oracle, ftl, requests, collections 
 
   const [first] = oracle.problems;
   if (first !== undefined) {
+    fail(result, first.kind === "lost" && oracle.hasUnstable ? "unstable" : first.kind);
     const damage = `${plural(lost, "sector")} lost and ${formatCount(corrupt)} corrupt, found ${lastCutOf(result)}`;
     result.failures.push(`${damage}. The first is at byte ${first.offsetBytes}: ${first.message}.`);
   }
   if (violations > 0) {
+    fail(result, "violation");
     result.failures.push(`The chip counted ${plural(violations, "violation")}. The first: ${firstViolation?.message}`);
   }
 }
@@ -125,11 +70,13 @@ function* guarded(steps: Steps, host: Host, result: CrashResult, debug: boolean)
   } catch (error) {
     if (debug && error instanceof Error) result.warnings.push(String(error.stack));
     if (error instanceof Finding) {
+      fail(result, error.verdict);
       result.failures.push(`${error.message}, ${lastCutOf(result)}.`);
       return;
     }
     const mounting = host.activity === "mount" || host.activity === "recovery";
     if (mounting) result.failedMounts++;
+    fail(result, !isCoded(error) ? "crashed" : mounting ? "unmountable" : "stuck");
     const what = mounting ? "The mount" : `The FTL's ${host.activity}`;
     result.failures.push(`${what} failed ${lastCutOf(result)}: ${systemReason(error)}`);
   }
@@ -151,21 +98,20 @@ export async function runCrash(given: CrashConfig, hooks: CrashHooks = {}): Prom
   const config: CrashConfig = {
     cuts,
     hazards: given.hazards,
+    checks: given.checks,
     unsafe,
     ...host.config,
     image: resumed ? image : undefined,
   };
-  const result = emptyResult(host, config, commandFor("crash", config), remarks);
+  const result = emptyResult(host.chip, host.ftl.sizeBytes, config, commandFor("crash", config));
+  result.warnings.push(...remarks);
   const edges = findEdges(host.chip, host.ftl.health());
 
+  let stage: Stage;
   for (let uncutChips = 0; ; ) {
+    stage = new Stage(host, random, result, { cuts, edges, unsafe });
     const cutsBefore = result.cuts;
-    const steps = guarded(
-      new Campaign(new Stage(host, random, result, { cuts, edges, unsafe }), hazards).run(),
-      host,
-      result,
-      debug,
-    );
+    const steps = guarded(new Campaign(stage, hazards).run(), host, result, debug);
     const finished = await inSlices((count) => {
       for (let left = count; left > 0; left--) if (steps.next().done) return false;
       onProgress?.("cuts", result.cuts, cuts);
@@ -184,6 +130,10 @@ export async function runCrash(given: CrashConfig, hooks: CrashHooks = {}): Prom
   }
 
   result.ok = result.failures.length === 0;
+  if (result.verdict !== "pass") {
+    const atMs = host.chip.bus.now() / 1e6;
+    result.story = [...stage.latestCuts, ...result.failures.map((text) => ({ kind: "failure" as const, atMs, text }))];
+  }
   result.ageHours = Math.round(result.ageHours);
   if (result.ok && result.collections === 0) result.warnings.push("Collection never ran.");
   if (result.marksRewritten > 0) {

@@ -6,8 +6,8 @@ import { ArrayWatch, type ArrayWork } from "./array-watch.js";
  * What a cut can be aimed at. `cycle`: a command or an address cycle. `burst`: a run of data cycles. `pipeline`: the
  * time that a page waits in the cache register behind another.
  */
-const EVENTS = ["cycle", "burst", "read", "program", "pipeline", "erase"] as const;
-export type BusEventKind = (typeof EVENTS)[number];
+export const BUS_EVENTS = ["cycle", "burst", "read", "program", "pipeline", "erase"] as const;
+export type BusEventKind = (typeof BUS_EVENTS)[number];
 export type EventCounts = Record<BusEventKind, number>;
 
 export interface Aim {
@@ -51,6 +51,8 @@ export function noEvents(): EventCounts {
 export class Cutter implements NandBus {
   /** Since the last call of `aim`. */
   events: EventCounts = noEvents();
+  /** For each of the last hit's arrays, its die. */
+  busyDies: number[] = [];
   private readonly bus: NandBus;
   private readonly watches: readonly ArrayWatch[];
   private watch: ArrayWatch | undefined;
@@ -105,6 +107,7 @@ export class Cutter implements NandBus {
       chip.powerOff();
     }
     const arrays = this.watches.flatMap((watch) => watch.workAt(this.cutNs) ?? []);
+    this.busyDies = [...this.watches.keys()].filter((die) => this.watches[die].workAt(this.cutNs) !== undefined);
     for (const watch of this.watches) watch.noteIdle();
     this.cutNs = NEVER;
     this.target = undefined;

@@ -1,4 +1,4 @@
-import type { NandChip } from "@nandlab/device";
+import { type NandChip, parseChecks } from "@nandlab/device";
 import type { FlashDriver } from "@nandlab/driver";
 import { Ftl, type MountOptions } from "@nandlab/ftl";
 import type { Random } from "@nandlab/workload";
@@ -48,7 +48,11 @@ export class Host {
     private readonly random: Random,
     files: Files,
   ) {
-    const stack = openStack(config, { files, shortWaits: true });
+    const stack = openStack(config, {
+      files,
+      shortWaits: true,
+      checks: config.checks === undefined ? undefined : parseChecks(config.checks),
+    });
     const { chip, ftl } = stack;
     if (config.unsafe === "early-ack" && (chip.description.cacheProgram === "none" || !stack.config.cache)) {
       const cause = stack.config.cache ? `${chip.profile.name} has no cache program` : "--cache is off";

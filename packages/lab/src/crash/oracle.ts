@@ -36,6 +36,9 @@ export class Oracle {
   /** The first few. */
   readonly problems: Problem[];
 
+  /** A page has lost the state that it showed after a recovery. */
+  hasUnstable = false;
+
   private readonly versions: Int32Array;
   /** The earlier states of each page that has changed since the last sync. */
   private readonly unsynced = new Map<number, Int32Array[]>();
@@ -194,6 +197,7 @@ export class Oracle {
       this.blame("corrupt", first, seen.length, `its page is neither old nor new, but a mix: ${mix}`);
     }
     const why = this.settledByRecovery[page] && earlier.length === 0 ? ", which it showed after a recovery" : "";
+    this.hasUnstable ||= why !== "" && this.problems.length === 0;
     for (const index of wrong) {
       const message = `it reads as ${nameOf(seen[index])}, not ${allowedAt(index).map(nameOf).join(" or ")}${why}`;
       this.blame(seen[index] === FOREIGN ? "corrupt" : "lost", first + index, 1, message);

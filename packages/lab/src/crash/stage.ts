@@ -1,30 +1,13 @@
 import type { MountOptions } from "@nandlab/ftl";
 import type { Random } from "@nandlab/workload";
 import { isCoded } from "../base/errors.js";
-import { type CutPlaces, countHit, describeHit, drawAim, pick } from "./aims.js";
-import type { UnsafeKind } from "./config.js";
+import { countHit, describeHit, drawAim, pick } from "./aims.js";
+import type { UnsafeKind, Verdict } from "./config.js";
 import { type Aim, type EventCounts, noEvents } from "./cutter.js";
 import type { Edges } from "./edges.js";
 import type { Host } from "./host.js";
 import { MAX_REQUEST_PAGES } from "./requests.js";
-
-/** What a campaign has done so far, on all of its chips. */
-export interface Tally {
-  cuts: number;
-  failedMounts: number;
-  recoveries: number;
-  cleanStops: number;
-  fullChecks: number;
-  overwrites: number;
-  ageHours: number;
-  /** Where the latest cut fell, in words. */
-  lastCut: string | null;
-  readonly where: CutPlaces;
-  /** Recoveries that reported a dropped page though the campaign had damaged none. */
-  needlessWarnings: number;
-  /** What befell the chip besides the cuts. A boot is one of a run of short ones. */
-  readonly events: Record<"formats" | "sags" | "dips" | "resets" | "bursts" | "decays" | "boots", number>;
-}
+import type { StoryLine, Tally } from "./result.js";
 
 /** Work that pauses often, so that progress and signals get through. The pauses change nothing. */
 export type Steps = Generator<void, void, void>;
@@ -36,7 +19,14 @@ export interface Plan {
 }
 
 /** The FTL has broken a promise other than that of a sector's contents. */
-export class Finding extends Error {}
+export class Finding extends Error {
+  constructor(
+    readonly verdict: Verdict,
+    message: string,
+  ) {
+    super(message);
+  }
+}
 
 /** The chance of a cut in a recovery, and in each one after that: mostly none or a few, now and then a storm. */
 const RECOVERY_ODDS = [
@@ -55,10 +45,13 @@ const REREADS = 3;
 const AGE_CHANCE = 0.1;
 const MOST_AGE_HOURS = 100;
 const SYNC_PAGES = 256;
+const CUTS_TOLD = 5;
 
 /** What every scene is made of: work with a cut aimed into it, the recovery, and the checks after that. */
 export class Stage {
   watched: number[] = [];
+  /** For the story of a failure. */
+  latestCuts: StoryLine[] = [];
   private rollingPage = 0;
   /** The events that each kind of work held last time, to aim at next time. */
   private readonly expected = { recovery: noEvents(), mount: noEvents(), close: noEvents(), format: noEvents() };
@@ -142,6 +135,8 @@ export class Stage {
     countHit(tally.where, hit);
     const during = host.activity === "betweenRequests" ? "between requests" : `during ${host.activity}`;
     tally.lastCut = `${during}${collecting ? " with collection" : ""}, ${describeHit(hit)}`;
+    const text = `Cut ${tally.cuts} came ${tally.lastCut}.`;
+    this.latestCuts = [...this.latestCuts.slice(1 - CUTS_TOLD), { kind: "cut", atMs: host.chip.bus.now() / 1e6, text }];
   }
 
   /** Mounts, through further cuts, and checks what the cuts could have harmed. */

@@ -1,5 +1,8 @@
 import { formatBytes, formatCount, formatTable, plural } from "../base/format.js";
-import type { CrashResult } from "./crash.js";
+import type { CrashResult, StoryLine } from "./result.js";
+
+const LINES_TOLD = 40;
+const MARKS = { request: " ", cut: "!", meeting: ">", output: "|", failure: "x" } as const;
 
 function list(counts: Record<string, number>): string {
   const words = (key: string): string => key.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
@@ -8,7 +11,7 @@ function list(counts: Record<string, number>): string {
     .join(", ");
 }
 
-export function summarizeCrash(result: CrashResult): string {
+export function crashRows(result: CrashResult): string[][] {
   const { chip, config, where, unsyncedPages } = result;
   const { busCycle, readBusy, quiet, twoPagesInPipeline } = where.chip;
   const busy = (operation: "program" | "erase"): string => {
@@ -16,14 +19,18 @@ export function summarizeCrash(result: CrashResult): string {
     return `${operation} busy ${formatCount(where.chip[`${operation}Busy`])} (${parts})`;
   };
   const geometry = `${plural(chip.dies, "die")} of ${plural(chip.blocks, "block")}`;
-  const work = [plural(result.requests, "request"), plural(result.collections, "collection")];
+  const work = [
+    plural(result.requests, "request"),
+    ...(result.lives ? [] : [plural(result.collections, "collection")]),
+  ];
+  const inCollection = result.lives ? "" : `, ${where.inCollection} in collection`;
   const checks = `${plural(result.fullChecks, "check")} and ${plural(result.overwrites, "overwrite")} of the whole device`;
   const worn = result.chips > 1 ? `, ${plural(result.chips - 1, "chip")} worn out and replaced` : "";
   const marks = result.marksRewritten > 0 ? `, besides ${plural(result.marksRewritten, "mark")} rewritten` : "";
   const rows = [
     ["Chip", `${chip.name}: ${geometry}, ${formatBytes(chip.logicalBytes)} offered, ${config.fidelity} fidelity`],
     ...(config.unsafe ? [["Unsafe variant", config.unsafe]] : []),
-    ["Cuts", `${formatCount(result.cuts)}, up to ${where.longestRun} in a row, ${where.inCollection} in collection`],
+    ["Cuts", `${formatCount(result.cuts)}, up to ${where.longestRun} in a row${inCollection}`],
     ["  the host was in", list(where.host)],
     ["  the chip was in", list({ busCycle, readBusy, twoPagesInPipeline, quiet })],
     ["", `${busy("program")}, ${busy("erase")}`],
@@ -43,7 +50,37 @@ export function summarizeCrash(result: CrashResult): string {
     ["Corrupt", plural(result.corrupt, "sector")],
     ["Failed mounts", formatCount(result.failedMounts)],
     ["Violations", formatCount(result.violations) + marks],
-    ["Verdict", result.ok ? "passed" : "FAILED"],
+    ...(result.chipWarnings > 0 ? [["Chip's warnings", formatCount(result.chipWarnings)]] : []),
+    ...(result.lives ? [["Lives", list(result.lives)]] : []),
+    ["Verdict", result.ok ? "passed" : `FAILED${result.verdict === "pass" ? "" : `: ${result.verdict}`}`],
   ];
-  return formatTable(rows.map((row) => row.map((cell) => cell.replace(/\p{Cc}/gu, "?"))));
+  const unknown = result.lives ? ["Defects", "Needless warnings", "Lost", "Corrupt", "Failed mounts"] : [];
+  return rows.filter(([name]) => !unknown.includes(name)).map((row) => row.map(asPlainText));
+}
+
+function asPlainText(text: string): string {
+  return text.replace(/\p{Cc}/gu, "?");
+}
+
+/** A long story keeps its beginning, its cuts and what met their pages, and its end. */
+export function toldLines({ story }: CrashResult, most: number): StoryLine[] {
+  const isKept = ({ kind }: StoryLine, index: number): boolean =>
+    story.length <= most ||
+    index < most / 4 ||
+    index >= story.length - most / 4 ||
+    kind === "cut" ||
+    kind === "meeting";
+  return story.flatMap((line, index) => {
+    if (isKept(line, index)) return [{ ...line, text: asPlainText(line.text) }];
+    return isKept(story[index - 1], index - 1) ? [{ ...line, kind: "request" as const, text: "…" }] : [];
+  });
+}
+
+export function summarizeCrash(result: CrashResult): string {
+  const table = formatTable(crashRows(result));
+  if (result.lives === undefined || result.story.length === 0) return table;
+  const { failure } = result;
+  const size = failure && `, in ${plural(failure.cuts, "cut")} and ${plural(failure.requests, "request")}`;
+  const lines = toldLines(result, LINES_TOLD).map(({ kind, text }) => `  ${MARKS[kind]} ${text}`);
+  return [table, "", `What happened${size ?? ""}:`, ...lines].join("\n");
 }

@@ -12,14 +12,16 @@ export {
   plural,
 } from "../base/format.js";
 export { isMapping } from "../base/values.js";
-export { type CrashConfig, DEFAULT_CUTS, HAZARDS, parseHazards, UNSAFE_KINDS } from "../crash/config.js";
-export { type CrashResult, runCrash } from "../crash/crash.js";
-export { summarizeCrash } from "../crash/summary.js";
+export { type CrashConfig, DEFAULT_CUTS, HAZARDS, parseHazards, RELAXATIONS, UNSAFE_KINDS } from "../crash/config.js";
+export { toJUnit } from "../crash/junit.js";
+export type { CrashResult, StoryLine } from "../crash/result.js";
+export { crashRows, summarizeCrash, toldLines } from "../crash/summary.js";
 export { SHORT_ENDURANCE, UNUSED_WORKLOAD_KEYS } from "../endure/config.js";
 export { runEndure } from "../endure/endure.js";
 export { summarizeEndure } from "../endure/summary.js";
 export { inspectChip } from "../inspect/inspect.js";
 export { summarizeInspection } from "../inspect/summary.js";
+export { type CrashOptions, type CrashTask, crash, runCrashTask } from "../lives/crash.js";
 export { KINDS_EXPLAINED, ROW_HEAD, rowCells, runExperiments } from "../reproduce/experiments.js";
 export type { Findings, Row, VoltageFigure } from "../reproduce/findings.js";
 export { MAX_QUEUE_DEPTH } from "../run/arrivals.js";

@@ -1,5 +1,5 @@
 import type { NandBus } from "@nandlab/bus";
-import type { NandChip } from "@nandlab/device";
+import type { CheckLevels, NandChip } from "@nandlab/device";
 import { NandDriver } from "@nandlab/driver";
 import { Ftl, FtlError, type FtlOptions } from "@nandlab/ftl";
 import { UsageError } from "../base/errors.js";
@@ -28,6 +28,7 @@ export interface StackHooks {
   readonly wrapBus?: (bus: NandBus, chip: NandChip) => NandBus;
   /** Makes the chip need ONFI's short waits. */
   readonly shortWaits?: boolean;
+  readonly checks?: CheckLevels;
 }
 
 /** More bytes than stuck ones could account for. */
@@ -74,8 +75,11 @@ function mountSaved(driver: NandDriver, config: StackConfig): Ftl | undefined {
 }
 
 /** Builds a stack on a new chip and formats it, or on the chip in `config.image` and mounts it. */
-export function openStack(given: StackConfig, { files = NO_FILES, wrapBus, shortWaits }: StackHooks = {}): Stack {
-  const { chip, loaded } = openChip(given, files, { shortWaits });
+export function openStack(
+  given: StackConfig,
+  { files = NO_FILES, wrapBus, shortWaits, checks }: StackHooks = {},
+): Stack {
+  const { chip, loaded } = openChip(given, files, { shortWaits, checks });
   const config: StackConfig = {
     chip: given.chip ?? (loaded ? undefined : DEFAULT_CHIP.chip),
     chipFile: given.chipFile,

@@ -1,5 +1,5 @@
 /** A sweep's results as JSON and CSV. They hold no time of day or machine, so one sweep gives the same bytes anywhere. */
-import type { CrashResult } from "../crash/crash.js";
+import type { CrashResult } from "../crash/result.js";
 import type { RunResult } from "../run/result-schema.js";
 
 export type SweepCommand = "run" | "crash";

@@ -41,6 +41,14 @@ summary { cursor: pointer; color: var(--soft); }
 .legend i { display: inline-block; width: 10px; height: 10px; margin-right: 5px; border-radius: 2px; }
 .legend i.ramp { width: 72px; margin: 0 5px; }
 figure svg { display: block; width: 100%; height: auto; overflow: visible; }
+.timeline { margin: 0; padding: 0; list-style: none; }
+.timeline li { display: grid; grid-template-columns: 72px minmax(0, 1fr); gap: 14px; }
+.timeline time { padding-top: 6px; color: var(--soft); font-size: 13px; text-align: right; }
+.timeline span { padding: 4px 12px; border-left: 4px solid var(--line); }
+.told-cut span { border-color: #e08a1e; background: #fff4d6; }
+.told-meeting span { border-color: #2563b0; }
+.told-failure span { border-color: #c8372d; background: #fde3e1; font-weight: 600; }
+.told-output span { color: var(--soft); font: 14px/1.7 ui-monospace, Menlo, Consolas, monospace; }
 .narrow { display: none; }
 @media (min-width: 861px) { .legend { min-height: 20px; } }
 @media (max-width: 860px) {

@@ -68,7 +68,10 @@ function* wreckData(stage: Stage): Steps {
   const { droppedPages, tornPages } = host.ftl.health();
   const isReported = droppedPages > 0 ? host.ftl.warnings.length > 0 : tornPages > 0;
   if (host.oracle.peek(host.ftl, page) === "other" && !isReported) {
-    throw new Finding(`The page at byte ${page * host.ftl.pageBytes} decayed, and gave other data without a word`);
+    throw new Finding(
+      "lost",
+      `The page at byte ${page * host.ftl.pageBytes} decayed, and gave other data without a word`,
+    );
   }
   host.writePage(page);
   host.dismissDropped();
@@ -112,7 +115,7 @@ function* readAcrossBoots(stage: Stage): Steps {
   }
   if (place !== undefined && host.spy.followed === place && !host.ftl.health().readOnly) {
     const reads = `${2 * REFRESH_AFTER_READS} reads over several boots`;
-    throw new Finding(`A page was not moved after ${reads}, though ${REFRESH_AFTER_READS} call for it`);
+    throw new Finding("lost", `A page was not moved after ${reads}, though ${REFRESH_AFTER_READS} call for it`);
   }
 }
 

@@ -1,0 +1,85 @@
+import { type ChipDescription, type NandBus, Opcode } from "@nandlab/bus";
+
+export interface Access {
+  readonly operation: "read" | "program" | "erase";
+  readonly die: number;
+  readonly block: number;
+  /** 0 for an erase. */
+  readonly page: number;
+}
+
+const STARTS_READ: readonly number[] = [Opcode.READ, Opcode.READ_SECOND_HALF, Opcode.READ_SPARE];
+const CONFIRMS_READ: readonly number[] = [Opcode.READ_CONFIRM, Opcode.READ_FOR_COPY_BACK, Opcode.READ_CACHE];
+
+/** A bus that passes everything on, and tells which page each operation is for. */
+export class RowWatch implements NandBus {
+  private readonly pageShift: number;
+  private die = 0;
+  private opcode = -1;
+  private cycles = 0;
+  private row = 0;
+
+  constructor(
+    private readonly bus: NandBus,
+    private readonly chip: ChipDescription,
+    private readonly onAccess: (access: Access) => void,
+  ) {
+    this.pageShift = Math.ceil(Math.log2(chip.pagesPerBlock));
+  }
+
+  select(die: number): void {
+    this.die = die;
+    this.bus.select(die);
+  }
+
+  command(opcode: number): void {
+    this.bus.command(opcode);
+    if (opcode === Opcode.READ_CACHE && (this.opcode !== Opcode.READ || this.cycles === 0)) this.row++;
+    if (CONFIRMS_READ.includes(opcode)) this.report("read");
+    else if (opcode === Opcode.PROGRAM_CONFIRM || opcode === Opcode.PROGRAM_CACHE) this.report("program");
+    else if (opcode === Opcode.ERASE_CONFIRM) this.report("erase");
+    this.opcode = opcode;
+    this.cycles = 0;
+  }
+
+  address(cycle: number): void {
+    this.bus.address(cycle);
+    const { opcode, chip } = this;
+    const isRead = STARTS_READ.includes(opcode);
+    if (!(isRead || opcode === Opcode.PROGRAM || opcode === Opcode.RANDOM_DATA_IN || opcode === Opcode.ERASE)) return;
+    const index = this.cycles++ - (opcode === Opcode.ERASE ? 0 : chip.columnCycles);
+    if (index < 0 || index >= chip.rowCycles) return;
+    this.row = (index === 0 ? 0 : this.row) + (cycle & 0xff) * 256 ** index;
+    if (isRead && chip.commandSet === "small-page" && index === chip.rowCycles - 1) this.report("read");
+  }
+
+  write(source: Uint8Array, start: number, count: number): void {
+    this.bus.write(source, start, count);
+  }
+
+  read(target: Uint8Array, start: number, count: number): void {
+    this.bus.read(target, start, count);
+  }
+
+  waitReady(timeoutNs: number): boolean {
+    return this.bus.waitReady(timeoutNs);
+  }
+
+  delay(ns: number): void {
+    this.bus.delay(ns);
+  }
+
+  now(): number {
+    return this.bus.now();
+  }
+
+  writeProtect(on: boolean): void {
+    this.bus.writeProtect(on);
+  }
+
+  private report(operation: Access["operation"]): void {
+    const pages = 2 ** this.pageShift;
+    const page = operation === "erase" ? 0 : this.row % pages;
+    this.onAccess({ operation, die: this.die, block: Math.floor(this.row / pages), page });
+  }
+}

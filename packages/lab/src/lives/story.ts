@@ -1,0 +1,95 @@
+import { describeHit } from "../crash/aims.js";
+import type { Hit } from "../crash/cutter.js";
+import type { StoryLine } from "../crash/result.js";
+import type { Access } from "./row-watch.js";
+
+/** A page or a block that a cut left half done, until its block is erased. */
+interface Wound {
+  readonly access: Access;
+  readonly cut: number;
+  /** Its first meeting has been told. */
+  wasMet: boolean;
+  last?: { readonly line: StoryLine; readonly position: number };
+}
+
+const VERBS = { read: "read", program: "programmed", erase: "erased" } as const;
+
+/** Tells a life in plain words: its steps, what each cut tore, and which later calls met that. */
+export class Story {
+  private readonly told: StoryLine[] = [];
+  private wounds: Wound[] = [];
+  private readonly lastMeetings: NonNullable<Wound["last"]>[] = [];
+  /** For each die, its latest programs and erases, the newest first. */
+  private readonly latest: Access[][] = [];
+  private call = "";
+  private cuts = 0;
+
+  constructor(
+    private readonly dies: number,
+    private readonly nowNs: () => number,
+  ) {}
+
+  /** Between its first and its last meeting, a torn page is passed over. */
+  get lines(): StoryLine[] {
+    const lines = [...this.told];
+    const last = [...this.lastMeetings, ...this.wounds.flatMap((wound) => wound.last ?? [])];
+    for (const { line, position } of last.sort((a, b) => b.position - a.position)) lines.splice(position, 0, line);
+    return lines;
+  }
+
+  tell(kind: StoryLine["kind"], text: string): void {
+    this.told.push(this.line(kind, text));
+  }
+
+  /** Such as "the write of sector 5". */
+  noteCall(call: string): void {
+    this.call = call;
+  }
+
+  noteAccess(access: Access): void {
+    if (access.operation !== "read") this.latest[access.die] = [access, ...(this.latest[access.die] ?? []).slice(0, 1)];
+    const inBlock = ({ access: { die, block } }: Wound): boolean => die === access.die && block === access.block;
+    for (const wound of this.wounds.filter(inBlock)) {
+      if (access.operation === "erase") this.heal(wound);
+      else if (wound.access.operation === "erase" || wound.access.page === access.page) this.meet(wound, access);
+    }
+  }
+
+  /** `busyDies` are those of the hit's arrays. */
+  noteCut(hit: Hit, busyDies: readonly number[], inCall: boolean): void {
+    const torn = hit.arrays.flatMap(({ pageWaits }, index) => this.latest[busyDies[index]]?.[pageWaits ? 1 : 0] ?? []);
+    const cut = ++this.cuts;
+    this.wounds.push(...torn.map((access) => ({ access, cut, wasMet: false })));
+    const harm = torn.map(
+      (access) => ` It ${access.operation === "erase" ? "half erased" : "tore"} ${this.nameOf(access)}.`,
+    );
+    this.tell("cut", `Cut ${cut} came ${inCall ? "in" : "after"} ${this.call}, ${describeHit(hit)}.${harm.join("")}`);
+  }
+
+  private meet(wound: Wound, access: Access): void {
+    const what =
+      wound.access.operation === "erase"
+        ? `${this.nameOf(access)}, in the block that cut ${wound.cut} half erased`
+        : `${this.nameOf(access)}, which cut ${wound.cut} tore`;
+    const text = `${this.call[0].toUpperCase()}${this.call.slice(1)} ${VERBS[access.operation]} ${what}.`;
+    const isNews = !wound.wasMet || (access.operation === "program" && wound.access.operation === "program");
+    if (isNews) this.tell("meeting", text);
+    else if (!this.told.at(-1)?.text.startsWith(text.slice(0, this.call.length + 1))) {
+      wound.last = { line: this.line("meeting", text), position: this.told.length };
+    }
+    wound.wasMet = true;
+  }
+
+  private heal(wound: Wound): void {
+    if (wound.last !== undefined) this.lastMeetings.push(wound.last);
+    this.wounds = this.wounds.filter((other) => other !== wound);
+  }
+
+  private nameOf({ operation, die, block, page }: Access): string {
+    return `${this.dies > 1 ? `die ${die} ` : ""}block ${block}${operation === "erase" ? "" : ` page ${page}`}`;
+  }
+
+  private line(kind: StoryLine["kind"], text: string): StoryLine {
+    return { kind, atMs: this.nowNs() / 1e6, text };
+  }
+}
