@@ -197,9 +197,10 @@ export class Ftl {
     if (engine.checkpoint.isCurrent && !upkeep.hasRefreshWork) return false;
     engine.checkpoint.beginChange();
     let worked = true;
-    if (upkeep.inEmergency) upkeep.handleEmergency();
-    else if (idle) worked = upkeep.idleStep();
-    else worked = upkeep.step(flash.blocks.erasesSinceMount + 1, space.reserve.targetBlocks);
+    const wasEmergency = upkeep.inEmergency;
+    if (wasEmergency) upkeep.handleEmergency();
+    if (idle) worked = wasEmergency || upkeep.idleStep();
+    else if (upkeep.hasRefreshWork) upkeep.step(flash.blocks.erasesSinceMount + 1, space.reserve.targetBlocks);
     engine.endCall();
     return worked;
   }

@@ -13,6 +13,7 @@ function filled(chip = CHIP, options = { spare: 0.4 }) {
 describe("read disturb", () => {
   test.each([
     ["clean stops", 30, (rig) => rig.stop()],
+    ["clean stops, after a few reads", 3, (rig) => rig.stop()],
     ["cuts", 20, (rig) => rig.powerCycle()],
     ["both", 100, (rig, boot) => (boot % 4 === 3 ? rig.powerCycle() : rig.stop())],
   ])("reads add up over boots that end in %s", (_name, readsPerBoot, end) => {
@@ -121,6 +122,19 @@ describe("damage that a cut finds", () => {
     rig.powerCycle();
     rig.mount();
     expect([rig.ftl.warnings, rig.ftl.check()]).toEqual([[], []]);
+  });
+
+  test.each([0xff, 0x00])("a page of an open block that has turned to %i hides none behind it", (value) => {
+    for (const lost of [0, 3]) {
+      const rig = rewritten(6);
+      const { block } = rig.locate(5);
+      const raw = rig.chip.dumpBlock(0, block);
+      rig.powerCycle();
+      rig.chip.restoreBlock(0, block, raw.fill(value, lost * 2112, (lost + 1) * 2112));
+      rig.mount();
+      expectReport(rig);
+      rig.expectSectors(21 * 4, 5 * 4);
+    }
   });
 
   test("the report outlasts a cut anywhere in the recovery that makes it", () => {

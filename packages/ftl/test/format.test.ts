@@ -125,3 +125,14 @@ test("format takes back the retired blocks that now pass, and no others", () => 
   rig.powerCycle();
   expectUsable(rig, 1);
 });
+
+test("format finds blocks that work when every free one has gone bad", () => {
+  const rig = new Rig({ ...SMALL, blocks: 64 }, { spare: 0.4 });
+  rig.fill();
+  rig.churn(1);
+  const bad = [...new Array(64).keys()].filter((block) => rig.ftl.blockInfo(0, block).state !== "closed");
+  for (const block of bad) rig.chip.addFault({ kind: "program-fail", block });
+  expect(() => rig.churn(1)).toThrow(expect.objectContaining({ code: "chip-failing" }));
+  rig.crash();
+  expectUsable(rig, bad.length);
+});

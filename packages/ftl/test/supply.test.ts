@@ -146,3 +146,41 @@ test.each(
   }
   expect(outcomes).toEqual(expected);
 });
+
+test.each([1, 2, 3, 4])(
+  "a supply that flickers through boot after boot costs no data and no block, seed %i",
+  (seed) => {
+    const chip = {
+      profile: "sst-mlc4",
+      blocks: 32,
+      dies: 2,
+      geometry: { pagesPerBlock: 16 },
+      seed,
+      onViolation: "count",
+    };
+    const rig = new Rig(chip, { spare: 0.4 });
+    rig.fill();
+    const { bus, profile } = rig.chip;
+    const command = bus.command;
+    bus.command = (opcode) => {
+      rig.chip.setConditions({
+        supplyMv: bus.now() % (seed * 1e6) < seed * 1e5 ? LOW.supplyMv : profile.power.supplyMv,
+      });
+      command.call(bus, opcode);
+    };
+    for (let boot = 0; boot < 12; boot++) {
+      try {
+        rig.churn(0.05);
+        rig.sync();
+      } catch (error) {
+        expect(error.code).toBe("chip-failing");
+      }
+      rig.powerCycle();
+      const calm = rig.fork();
+      calm.mount({ readOnly: true });
+      calm.verify();
+      expect(calm.ftl.health().blocksRetired).toBeLessThanOrEqual(1);
+      rig.mount();
+    }
+  },
+);

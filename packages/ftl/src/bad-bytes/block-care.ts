@@ -4,7 +4,7 @@ import { BlockFlag, BlockState } from "../space/block-table.js";
 import { NO_BLOCK } from "../space/free-pool.js";
 import type { Space } from "../space/space.js";
 import { covers } from "./defect-table.js";
-import { Examiner } from "./examiner.js";
+import { AT_ERASE, Examiner } from "./examiner.js";
 import { FailureRun } from "./failure-run.js";
 
 /** `repaired`: it has new locators. `hopeless`: it has more stuck bytes than can be steered. `failed`: anything else. */
@@ -26,8 +26,9 @@ interface Doubt {
  * Decides what becomes of an empty block that gave trouble: it is repaired, cleared or retired.
  *
  * A low supply fails every block alike, so a failure alone retires none. A block that fails its examination waits until
- * another has passed where it failed, and is examined again. It is retired if it fails then too, and a free block
- * passes the same examination right after: a supply that flickers may let one page through, but not that.
+ * another has passed where it failed, and is examined again. It is retired if it fails then too, a free block
+ * passes the same examination right after, and it then fails once more at the same step. A supply that flickers lets a
+ * page through, or even a block, but it seldom keeps time like that.
  */
 export class BlockCare {
   readonly run: FailureRun;
@@ -149,16 +150,20 @@ export class BlockCare {
   private weighEvidence(): void {
     const { block } = this.doubts.find((doubt) => this.othersPassed(doubt)) as Doubt;
     if (this.judgeAgain(block) || !this.flash.blocks.isGood(block)) return;
+    const { reached } = this.examiner;
     for (let left = MOST_CONTROLS; left > 0; left--) {
       const control = this.claimUnerased();
       if (control === NO_BLOCK) break;
       if (!this.judge(control, false)) continue;
       this.space.release(control);
+      if (this.judgeAgain(block) || !this.flash.blocks.isGood(block)) return;
+      if (this.examiner.reached !== reached) break;
       this.retire(block);
       return;
     }
-    // The controls' own erases are no evidence, or blocks in doubt would vouch for each other without end.
-    this.doubts = this.doubts.map((doubt) => ({ ...doubt, ticket: this.flash.witness.now }));
+    // Nothing is proved. A block's worth of other work comes first, or the examinations would never end.
+    const ticket = this.flash.witness.now + this.flash.geometry.pagesPerBlock;
+    this.doubts = this.doubts.map((doubt) => ({ ...doubt, ticket }));
   }
 
   /** Returns whether a block in doubt is free again. */
@@ -188,7 +193,7 @@ export class BlockCare {
     // The table's page is also a program that may bear witness.
     changes.noteBlock(block);
     if (finding === "failed") {
-      this.setAside(block, this.examiner.failedToErase);
+      this.setAside(block, this.examiner.reached === AT_ERASE);
       return false;
     }
     this.run.noteExplained();

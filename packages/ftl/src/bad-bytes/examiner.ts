@@ -1,11 +1,14 @@
 import { Cause } from "../counters.js";
 import type { Flash } from "../flash.js";
 import { looksErased } from "../layout/blank-pages.js";
+import { countBits } from "../layout/bytes.js";
 import { PageBuffer } from "../layout/page-buffer.js";
 import { columnsIn, EVERY_PAGE, type Locator } from "./steering.js";
 
 /** A column that is stuck in this many pages is steered in the whole block. */
 const PAGES_FOR_WHOLE_BLOCK = 3;
+
+export const AT_ERASE = -1;
 
 export interface Findings {
   readonly stuck: readonly Locator[];
@@ -16,11 +19,12 @@ export interface Findings {
 /** Tests a block that holds no data. */
 export class Examiner {
   private readonly buffer: PageBuffer;
-  /** Whether the last examination failed as early as its erase. */
-  failedToErase = false;
+  /** How far the last examination got: `AT_ERASE`, or the page that it programmed last. */
+  reached = AT_ERASE;
   /** Whether the last failed erase was followed by a failed program. */
   refusedProgram = false;
   private failedStatus = false;
+  private showsStuckByte = false;
 
   constructor(private readonly flash: Flash) {
     this.buffer = new PageBuffer(flash.geometry);
@@ -52,8 +56,8 @@ export class Examiner {
   /** Erases a block after its examination, allowing for the stuck bytes that are known by now. */
   erase(block: number): boolean {
     const { flash } = this;
-    this.failedToErase = !flash.erase(block) && !this.explainsFailedErase(block, flash.defects.locatorsFor(block));
-    return !this.failedToErase;
+    this.reached = AT_ERASE;
+    return flash.erase(block) || this.explainsFailedErase(block, flash.defects.locatorsFor(block));
   }
 
   /**
@@ -99,18 +103,19 @@ export class Examiner {
 
     const erased = flash.erase(block);
     this.failedStatus ||= !erased;
-    this.failedToErase = !erased;
+    this.reached = AT_ERASE;
+    this.showsStuckByte = false;
     for (let page = 0; page < pagesPerBlock; page++) if (!this.compare(block, page, pattern, wrong)) return undefined;
 
     // Only stuck bytes make it safe to program a block that failed to erase.
-    if (!erased && (wrong.size === 0 || !(flash.erase(block) || this.takesProgram(block)))) return undefined;
+    if (!erased && (!this.showsStuckByte || !(flash.erase(block) || this.takesProgram(block)))) return undefined;
 
-    this.failedToErase = false;
     flash.blocks.noteWritten(block);
     // The mark stays FFh, so that a power cut during the test does not condemn the block.
     const mark = pageBytes + chip.badBlockMarkOffset;
     pattern.fill(0)[mark] = 0xff;
     for (let page = 0; page < pagesPerBlock; page++) {
+      this.reached = page;
       buffer.data.set(pattern);
       buffer.blankBytes = 0;
       const programmed = flash.programRaw(block, page, buffer, Cause.RETRY);
@@ -133,6 +138,9 @@ export class Examiner {
       if (data[column] === expected[column]) continue;
       if (++count > grossFailureBytes) return false;
       wrong.add(page * data.length + column);
+      // An erase that was cut short leaves single bits, each in a place of its own.
+      this.showsStuckByte ||=
+        countBits(data[column] ^ expected[column]) > 1 || wrong.has((page - 1) * data.length + column);
     }
     return true;
   }

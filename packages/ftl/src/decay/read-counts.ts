@@ -59,7 +59,7 @@ export class ReadCounts {
     const { readsSinceErase, readsRecorded } = this.blocks;
     const lately = this.sinceMount(block);
     const isBusy = lately >= this.unrecorded || (lately > 0 && this.passes[block] >= Math.min(2, this.freeReads));
-    const advance = isBusy ? Math.min(lately + this.unrecorded, this.mostInAdvance) : 0;
+    const advance = isBusy ? Math.min(lately + this.freeReads ** 2, this.mostInAdvance) : 0;
     readsRecorded[block] = readsSinceErase[block] + advance;
     return readsRecorded[block];
   }

@@ -5,6 +5,7 @@ import { NO_ID, PageBuffer } from "../layout/page-buffer.js";
 import type { PageReader, Probe } from "../log/page-reader.js";
 import { UNMAPPED } from "../space/page-map.js";
 import { RecoveryNotes } from "../tables/recovery-notes.js";
+import { tableAsOf } from "../tables/table-pages.js";
 import { NewestCopies } from "./newest-copies.js";
 import { OpenBlock, type PageSeen, pageSeen } from "./open-block.js";
 import { VolumeCensus } from "./volume-census.js";
@@ -53,6 +54,7 @@ export class BlockScan {
   /** For each die, the highest sequence numbers of its pages that are not recovery's, in ascending order. */
   private readonly latest: number[][];
   private fence = 0;
+  private notesAsOf = 0;
 
   constructor(
     private readonly flash: Flash,
@@ -148,7 +150,9 @@ export class BlockScan {
   }
 
   private raiseFence({ id, lost, main }: PageBuffer): void {
-    if (id === PageId.RECOVERY_NOTES && lost === 0) this.fence = Math.max(this.fence, RecoveryNotes.valuesIn(main)[0]);
+    if (id !== PageId.RECOVERY_NOTES || lost !== 0) return;
+    this.fence = Math.max(this.fence, RecoveryNotes.valuesIn(main)[0]);
+    this.notesAsOf = Math.max(this.notesAsOf, tableAsOf(main));
   }
 
   private isFenced(block: number, sequence: number, summaryBegun: boolean): boolean {
@@ -198,8 +202,8 @@ export class BlockScan {
       this.copies.offer(id, block, page, sequence);
     } else if (!intact) {
       if (!believed[page] || (id >= PageId.FIRST_TABLE && !byRecovery)) open.unusable.push(page);
-    } else if (id >= PageId.FIRST_TABLE && !(byRecovery && page === pages.length - 1)) {
-      // Recovery relies on none of its pages before it has a follower, so its own last page can simply be dropped.
+    } else if (id >= PageId.FIRST_TABLE && !(byRecovery && page === pages.length - 1 && sequence >= this.notesAsOf)) {
+      // Recovery relies on none of its pages before a follower or its notes, so its own last page can be dropped.
       buffer.address = (block << this.flash.geometry.pageShift) | page;
       this.tails.push(buffer);
       this.raiseFence(buffer);
