@@ -14,11 +14,15 @@ const HALVINGS = 7;
 /** Whole operations from which the cutter learns the busy times. */
 const WARM_UPS = 8;
 
-/** Finds the edges by halving, on a faultless twin of `original`, for an ECC of `eccBits` in `eccStepBytes`. */
-export function findEdges(original: NandChip, ecc: { eccBits: number; eccStepBytes: number }): Edges {
+/**
+ * Finds the edges by halving, on a faultless twin of `original`, for an ECC of `eccBits` in `eccStepBytes`, and a
+ * reader that `retries` at other levels or does not.
+ */
+export function findEdges(original: NandChip, ecc: { eccBits: number; eccStepBytes: number }, retries = true): Edges {
   const { profile, fidelity } = original;
   const chip = new NandChip({ profile, fidelity, dies: 1, blocks: Math.min(profile.geometry.blocks, 16) });
-  const { pageBytes, spareBytes, readLevels } = chip.description;
+  const { pageBytes, spareBytes } = chip.description;
+  const readLevels = retries ? chip.description.readLevels : 1;
   const cutter = new Cutter(chip);
   const random = new Random(0);
   const data = Uint8Array.from({ length: pageBytes + spareBytes }, () => random.below(256));

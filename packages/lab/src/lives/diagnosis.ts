@@ -1,6 +1,6 @@
 import type { CrashConfig } from "../crash/config.js";
 import type { Failure } from "./life.js";
-import { type LifeOutcome, replayLife, type Subject } from "./lives.js";
+import { type LifeOutcome, newChip, replayLife, type Subject } from "./lives.js";
 import { Shrinker } from "./shrink.js";
 import { countCuts, countRequests, type Step } from "./steps.js";
 
@@ -37,6 +37,7 @@ export function* shrinkFailure(
   const lives = failing.filter(({ failure }) => failure?.verdict === verdict);
   lives.sort((a, b) => countCuts(a.steps) - countCuts(b.steps) || countRequests(a.steps) - countRequests(b.steps));
   let best: Shrunk = lives[0];
+  const { pagesPerBlock } = newChip(config).description;
   let operationsLeft = SHRINKING_OPERATIONS;
   for (const [index, { seed, steps }] of lives.entries()) {
     const retry = (candidate: readonly Step[]): Step[] | undefined => {
@@ -48,7 +49,7 @@ export function* shrinkFailure(
     };
     // A life that will not give up its cuts leaves some of the work to the next.
     const reserve = index < lives.length - 1 ? operationsLeft / 2 : 0;
-    const shrinker: Shrinker = new Shrinker(retry(steps) ?? steps, retry, () => {
+    const shrinker: Shrinker = new Shrinker(retry(steps) ?? steps, retry, pagesPerBlock, () => {
       return operationsLeft > (countCuts(shrinker.steps) > FEW_CUTS ? reserve : 0);
     });
     yield* shrinker.run();

@@ -1,4 +1,5 @@
 import type { NandChip } from "@nandlab/device";
+import type { Firmware } from "@nandlab/firmware";
 import { Random } from "@nandlab/workload";
 import { UsageError } from "../base/errors.js";
 import { formatCount, plural } from "../base/format.js";
@@ -69,12 +70,17 @@ export async function finish<T>(work: Generator<void, T, void>, signal?: AbortSi
   return value;
 }
 
-function* planLives(config: CrashConfig & { seed: number }, chip: NandChip): Generator<LifeTask, void, void> {
-  const edges = findEdges(chip, chip.description);
+function* planLives(
+  config: CrashConfig & { seed: number },
+  chip: NandChip,
+  level: Firmware["level"],
+): Generator<LifeTask, void, void> {
+  // Firmware at the pins may retry its reads, and have its edges elsewhere.
+  const edges = [findEdges(chip, chip.description, false), findEdges(chip, chip.description, level === "pins")];
   const random = new Random(config.seed, SEED_STREAM);
   for (let index = 0, left = config.cuts ?? 0; left > 0; index++) {
     const cuts = Math.min(left, CUTS_OF_FIRST_LIVES[index] ?? MOST_CUTS_IN_A_LIFE);
-    yield { config: { ...config, cuts, seed: random.below(1e9) }, edges };
+    yield { config: { ...config, cuts, seed: random.below(1e9) }, edges: edges[index % 2] };
     left -= cuts;
   }
 }
@@ -150,7 +156,7 @@ export async function crashFirmware(given: CrashConfig, subject: Subject, hooks:
   if (config.steps !== undefined) {
     addLife(result, tell(result, subject, { seed: config.seed, steps: parseSteps(config.steps) }, hooks));
   } else {
-    const failing = await playLives(result, planLives(config, chip), subject, hooks);
+    const failing = await playLives(result, planLives(config, chip, subject.firmware.level), subject, hooks);
     const verdict = chiefVerdict(failing);
     if (verdict !== undefined) {
       hooks.onProgress?.("shrinking the failure", 0);

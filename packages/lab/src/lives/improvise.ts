@@ -19,7 +19,8 @@ const KINDS = [
   [7, "read"],
 ] as const;
 const SCENES = [
-  [74, "requests"],
+  [54, "requests"],
+  [20, "commit"],
   [4, "at-rest"],
   [10, "close"],
   [10, "after-clean-stop"],
@@ -27,7 +28,8 @@ const SCENES = [
 ] as const;
 /** What a few requests are taken to hold, before any has shown more. */
 const USUAL_EVENTS: EventCounts = { cycle: 100, burst: 8, read: 4, program: 8, pipeline: 0, erase: 1 };
-const CHANCE = { cutFormat: 0.1, cutRecovery: 0.15, cutRecoveryAgain: 0.5, age: 0.2, hazard: 0.1 };
+const CHANCE = { cutFormat: 0.1, cutRecovery: 0.15, cutRecoveryAgain: 0.5, age: 0.4, hazard: 0.1 };
+const COMMIT_SPREAD = 0.06;
 const MOST_AGE_HOURS = 100;
 /** A cut that finds no event to fall in comes after so many blocks' worth of requests. */
 const PATIENCE_BLOCKS = 4;
@@ -143,6 +145,8 @@ export class Improviser {
     if (scene === "at-rest") {
       this.do(step("sync"));
       this.do(step("cut"));
+    } else if (scene === "commit") {
+      this.cutCommit();
     } else if (scene === "close") {
       this.aimInto(step("close"));
     } else if (scene === "clean-mount") {
@@ -166,6 +170,20 @@ export class Improviser {
     this.do(step("cut"));
   }
 
+  /** The program that makes a sync's writes count is the one whose edge matters most. */
+  private cutCommit(): void {
+    const { life, random } = this;
+    const write = (): Step => step("write", random.below(this.sectors), 1);
+    this.do(write());
+    const { program } = this.do(step("sync"));
+    this.do(write());
+    const share = Number((this.plan.edges.program * (1 + COMMIT_SPREAD * (2 * random.fraction() - 1))).toFixed(3));
+    const skip = Math.max(0, program - 1 - (random.below(4) === 0 ? random.below(program) : 0));
+    // Where a sync programs nothing, each write is its own commit.
+    if (!life.isOver)
+      this.tryCut(program > 0 ? step("sync") : write(), { event: "program", skip, share: Math.min(1, share) });
+  }
+
   private playHazard(): void {
     const { random } = this;
     for (const hazard of this.plan.hazards) {
@@ -186,8 +204,6 @@ export class Improviser {
     if (random.fraction() >= CHANCE.age) return;
     // A page that was cut at its edge reads well at first.
     this.do(step("age", Math.ceil(MOST_AGE_HOURS ** random.fraction())));
-    if (random.below(2) === 0) for (const next of [step("close"), step("mount")]) this.do(next);
-    const recent = this.steps.findLast(({ kind }) => kind === "write");
-    if (recent !== undefined) this.do(step("read", recent.a, recent.b));
+    for (const next of [step("close"), step("mount")]) this.do(next);
   }
 }

@@ -7,6 +7,7 @@ const FOREIGN = -2;
 /** Every so many writes are all FFh but for their stamp, and so look nearly like an erased page. */
 const WRITES_PER_PALE_ONE = 50;
 const STAMP_BYTES = 8;
+const SETTLED_SECTORS_WATCHED = 24;
 
 export interface Wrong {
   readonly verdict: Extract<Verdict, "lost" | "corrupt" | "unstable">;
@@ -49,8 +50,9 @@ export class Ledger {
     this.expected = new Uint8Array(sectorBytes);
   }
 
-  get sectorsInDoubt(): number[] {
-    return [...this.inDoubt.keys()];
+  /** What to read after a mount: the sectors in doubt, and those that recoveries have settled lately. */
+  get watchedSectors(): number[] {
+    return [...this.inDoubt.keys(), ...[...this.settled.keys()].slice(-SETTLED_SECTORS_WATCHED)];
   }
 
   /** Whether a recovery gave the sector the value that it has. */

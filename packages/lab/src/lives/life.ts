@@ -183,7 +183,7 @@ export class Life {
 
   private settleDoubts(): void {
     try {
-      for (const sector of this.ledger?.sectorsInDoubt ?? []) this.read(sector);
+      for (const sector of this.ledger?.watchedSectors ?? []) this.read(sector);
     } catch (error) {
       if (!(error instanceof Halt)) throw error;
       this.failure = error.failure;
