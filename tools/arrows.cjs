@@ -15,6 +15,7 @@ const ALLOWED = {
 // From the ground up. A folder imports only those on floors below its own, and no file that lies beside the folders.
 const FLOORS = {
   "apps/bench": [["cli"], ["nbd", "sweep"], ["commands"]],
+  "packages/firmware": [["contract", "generated"], ["board"], ["boot"], ["script", "wasm"], ["node"]],
   "packages/lab": [
     ["base"],
     ["stack"],

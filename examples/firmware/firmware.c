@@ -180,12 +180,11 @@ int32_t fw_trim(uint32_t sector) { return page_of[sector] == NONE ? OK : store(s
 
 int32_t fw_sync(void) {
   if (!uncommitted) return OK;
-  /* TO PLANT A BUG, put `return OK` for `return open_block()`, as if a full block needed no commit. */
-#if BUG == 1
+#if BUG == 1 /* Leaves out a commit for which the block has no room. */
   if (head.used == block_pages) return OK;
 #endif
   if (head.used == block_pages) return open_block();
-  return append_record(&head);
+  return append_record(&head); /* TO PLANT A BUG, make this `return OK`: the data is on flash, but no list names it. */
 }
 
 uint32_t fw_sector_bytes(void) { return page_bytes; }

@@ -9,6 +9,7 @@ import { registerCrash } from "./commands/crash.js";
 import { registerDevice } from "./commands/device.js";
 import { registerDump } from "./commands/dump.js";
 import { registerEndure } from "./commands/endure.js";
+import { registerInit } from "./commands/init.js";
 import { registerInspect } from "./commands/inspect.js";
 import { registerReport } from "./commands/report.js";
 import { registerReproduce } from "./commands/reproduce.js";
@@ -23,6 +24,7 @@ function registerCommands(program: Command): void {
   registerRun(program);
   registerReport(program);
   registerTrace(program);
+  registerInit(program);
   registerCrash(program);
   registerEndure(program);
   registerInspect(program);

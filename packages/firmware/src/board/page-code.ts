@@ -1,6 +1,6 @@
 import type { ChipDescription } from "@nandlab/bus";
 import { SectorCode, type SectorLayout } from "@nandlab/ecc";
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 
 /** A chip that asks for less still gets this much, where the spare area has room. */
 const PREFERRED_STRENGTH = 4;

@@ -1,7 +1,7 @@
 import type { ChipDescription } from "@nandlab/bus";
 import { DriverError, NandDriver } from "@nandlab/driver";
-import type { Board } from "../disk.js";
-import { FirmwareError } from "../errors.js";
+import type { Board } from "../contract/disk.js";
+import { FirmwareError } from "../contract/errors.js";
 import { PageCode, zeroBits } from "./page-code.js";
 import type { Watchdog } from "./watchdog.js";
 

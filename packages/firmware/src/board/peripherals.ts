@@ -1,4 +1,4 @@
-import type { Board } from "../disk.js";
+import type { Board } from "../contract/disk.js";
 import { Console } from "./console.js";
 import { PageLevel } from "./pages.js";
 import { Watchdog } from "./watchdog.js";

@@ -1,5 +1,5 @@
-import type { Board } from "../disk.js";
-import { FirmwareError } from "../errors.js";
+import type { Board } from "../contract/disk.js";
+import { FirmwareError } from "../contract/errors.js";
 
 /** One call may do the work of reading, erasing and programming the whole chip so many times. */
 const CHIP_REWRITES = 8;

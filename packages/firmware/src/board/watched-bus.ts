@@ -1,5 +1,5 @@
 import type { NandBus } from "@nandlab/bus";
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 import type { Watchdog } from "./watchdog.js";
 
 /** As on the wire. */

@@ -1,6 +1,6 @@
 import type { Peripherals } from "../board/peripherals.js";
-import type { Disk } from "../disk.js";
-import { FirmwareError, type FirmwareErrorCode } from "../errors.js";
+import type { Disk } from "../contract/disk.js";
+import { FirmwareError, type FirmwareErrorCode } from "../contract/errors.js";
 import type { Entry, Program } from "./program.js";
 
 const SECTOR_BYTES = { least: 16, most: 65_536 };

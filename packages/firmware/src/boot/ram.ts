@@ -1,4 +1,4 @@
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 
 const hex = (address: number): string => `0x${address.toString(16)}`;
 

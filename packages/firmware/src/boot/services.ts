@@ -1,8 +1,8 @@
 // What nandlab.h declares, for wasm and native programs alike.
 import type { Peripherals } from "../board/peripherals.js";
 import { checkBurst } from "../board/watched-bus.js";
-import type { Firmware } from "../disk.js";
-import { FirmwareError } from "../errors.js";
+import type { Firmware } from "../contract/disk.js";
+import { FirmwareError } from "../contract/errors.js";
 import { printf } from "./printf.js";
 import type { Ram } from "./ram.js";
 
@@ -31,10 +31,7 @@ const at =
 const [pins, pages, always] = [at("pins"), at("pages"), at()];
 
 const fact = (of: (board: Peripherals["board"]) => number): ServiceEntry =>
-  always(0, "i32", ({ board, watchdog }) => () => {
-    watchdog.idle(1 / 16);
-    return of(board);
-  });
+  always(0, "i32", (io) => () => of(io.board));
 
 const burst = (direction: "read" | "write", user: string): ServiceEntry =>
   pins(2, "void", ({ bus }, ram) => (pointer, count) => {

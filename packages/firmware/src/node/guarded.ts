@@ -1,6 +1,6 @@
 import { type Context, createContext, Script } from "node:vm";
-import type { Firmware } from "../disk.js";
-import { FirmwareError } from "../errors.js";
+import type { Firmware } from "../contract/disk.js";
+import { FirmwareError } from "../contract/errors.js";
 import { patienceSeconds } from "./patience.js";
 
 let runner: { readonly script: Script; readonly context: Context } | undefined;

@@ -1,8 +1,8 @@
 import { basename } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
-import type { Firmware } from "../disk.js";
-import { FirmwareError } from "../errors.js";
+import type { Firmware } from "../contract/disk.js";
+import { FirmwareError } from "../contract/errors.js";
 import { scriptFirmware } from "../script/script-firmware.js";
 import { describeException, type Members } from "../script/script-program.js";
 import { patienceSeconds } from "./patience.js";

@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { basename } from "node:path";
-import type { Firmware } from "../disk.js";
-import { FirmwareError } from "../errors.js";
+import type { Firmware } from "../contract/disk.js";
+import { FirmwareError } from "../contract/errors.js";
 import { isWasm, wasmFirmware } from "../wasm/wasm-firmware.js";
 import { loadScript } from "./load-script.js";
 import { isNativeFirmware, nativeFirmware } from "./native-firmware.js";

@@ -3,7 +3,7 @@ import { execFileSync, spawn } from "node:child_process";
 import { closeSync, constants, mkdtempSync, openSync, readSync, rmSync, writeSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 
 /** What the program sends: a line of a name and numbers, the first of which counts the bytes that follow the line. */
 export interface Message {

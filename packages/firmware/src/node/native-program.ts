@@ -4,7 +4,7 @@ import { MAX_BURST_BYTES } from "../board/watched-bus.js";
 import type { Entry, Program } from "../boot/program.js";
 import { Ram } from "../boot/ram.js";
 import { SERVICES, type Service } from "../boot/services.js";
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 import type { Message, NativeLink } from "./native-link.js";
 
 /** As nandlab-native.c numbers them. */

@@ -1,4 +1,4 @@
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 
 const DEFAULT_SECONDS = 10;
 const MAX_SECONDS = 1_000_000;

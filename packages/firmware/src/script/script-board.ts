@@ -1,7 +1,7 @@
 import type { NandBus } from "@nandlab/bus";
 import type { Pages } from "../board/pages.js";
 import type { Peripherals } from "../board/peripherals.js";
-import type { Board } from "../disk.js";
+import type { Board } from "../contract/disk.js";
 
 /** What firmware in JavaScript is given. */
 export interface ScriptBoard extends Board {

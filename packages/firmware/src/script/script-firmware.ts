@@ -1,7 +1,7 @@
 import { Peripherals } from "../board/peripherals.js";
 import { ProgramDisk } from "../boot/program-disk.js";
-import type { Firmware } from "../disk.js";
-import { FirmwareError } from "../errors.js";
+import type { Firmware } from "../contract/disk.js";
+import { FirmwareError } from "../contract/errors.js";
 import { type ScriptBoard, scriptBoard } from "./script-board.js";
 import { checkDisk, isObject, type Members, ScriptProgram } from "./script-program.js";
 

@@ -1,6 +1,6 @@
 import type { Entry, Program } from "../boot/program.js";
 import { isStackOverflow } from "../boot/program-disk.js";
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 import type { ScriptBoard } from "./script-board.js";
 
 export type Members = Record<string, unknown>;

@@ -1,4 +1,4 @@
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 import type { Reader } from "./binary.js";
 
 export const Op = {

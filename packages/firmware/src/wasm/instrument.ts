@@ -1,6 +1,6 @@
 // Rewrites a module so that it traps instead of running for ever, or of growing its stack into its data. Only globals
 // and exports are added, and those at the end, so every index stays as it was.
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 import { type Bytes, HEADER_BYTES, join, Kind, Reader, Section, signed, sized, unsigned } from "./binary.js";
 import { EMPTY_BLOCK, I32, isCall, Op, skipInstruction } from "./instructions.js";
 import type { Outline, RawSection } from "./outline.js";

@@ -1,7 +1,7 @@
 // Whether a module's imports and exports are those of firmware.
 import { SERVICES, type ServiceEntry } from "../boot/services.js";
-import type { Firmware } from "../disk.js";
-import { FirmwareError } from "../errors.js";
+import type { Firmware } from "../contract/disk.js";
+import { FirmwareError } from "../contract/errors.js";
 import { Kind } from "./binary.js";
 import type { Outline } from "./outline.js";
 import { WASI_MODULE, wasiService } from "./wasi.js";

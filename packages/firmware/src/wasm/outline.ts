@@ -1,4 +1,4 @@
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 import { HEADER_BYTES, Kind, Reader, Section } from "./binary.js";
 import { readConstant } from "./instructions.js";
 

@@ -3,7 +3,7 @@ import type { Peripherals } from "../board/peripherals.js";
 import { checkBurst } from "../board/watched-bus.js";
 import type { Ram } from "../boot/ram.js";
 import type { Service, ServiceEntry } from "../boot/services.js";
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 
 export const WASI_MODULE = "wasi_snapshot_preview1";
 

@@ -3,7 +3,7 @@ import type { Entry, Program } from "../boot/program.js";
 import { isStackOverflow } from "../boot/program-disk.js";
 import { Ram } from "../boot/ram.js";
 import type { Service } from "../boot/services.js";
-import { FirmwareError } from "../errors.js";
+import { FirmwareError } from "../contract/errors.js";
 import { FUEL_EXPORT, STACK_OVERFLOWED, START_EXPORT } from "./instrument.js";
 import type { Link } from "./linkage.js";
 
