@@ -1,6 +1,6 @@
-// What a page costs over the wire protocol. BASELINE_DIR names another built checkout, which runs in turns with this one.
-import { spawnSync } from "node:child_process";
-import { existsSync } from "node:fs";
+// The CPU time of a page over the wire protocol. BASELINE_DIR names another built checkout, which runs in turns with this one.
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { fail } from "./process-cost.js";
@@ -12,8 +12,20 @@ const PAGE_HEX = Buffer.from(PAGE).toString("hex");
 const MAIN = "apps/bench/dist/main.js";
 
 type Operation = "read" | "program";
-/** Returns the microseconds that a page takes. */
-type Measure = (operation: Operation) => number;
+/** Returns the microseconds that a page takes, by who spends them. */
+type Measure = (operation: Operation) => Record<string, number>;
+
+/** Loaded into `nandlab device`, to leave its CPU time in a file. */
+const folder = mkdtempSync(join(tmpdir(), "nandlab-wire-"));
+const [METER, METERED] = [join(folder, "meter.cjs"), join(folder, "microseconds")];
+process.on("exit", () => rmSync(folder, { recursive: true }));
+writeFileSync(
+  METER,
+  `process.on("exit", () => {
+    const { user, system } = process.cpuUsage();
+    require("node:fs").writeFileSync(${JSON.stringify(METERED)}, String(user + system));
+  });`,
+);
 
 const addressOf = (row: number): Uint8Array => Uint8Array.of(0, 0, row, row >> 8, row >> 16);
 
@@ -41,12 +53,13 @@ function check(operation: Operation, replies: string): void {
 }
 
 function microseconds(work: () => void): number {
-  const startMs = performance.now();
+  const before = process.cpuUsage();
   work();
-  return 1000 * (performance.now() - startMs);
+  const { user, system } = process.cpuUsage(before);
+  return user + system;
 }
 
-async function measuresOf(root: string): Promise<Record<string, Measure>> {
+async function measuresOf(root: string): Promise<Measure[]> {
   const main = join(root, MAIN);
   if (!existsSync(main)) fail(`${main} is missing: run npm run build in ${root}`);
   const built = (path: string) => import(pathToFileURL(join(root, "packages", path)).href);
@@ -64,25 +77,11 @@ async function measuresOf(root: string): Promise<Record<string, Measure>> {
       for (const requests of pages) replies = wire.receive(requests);
     });
     check(operation, replies);
-    return spent / pages.length;
+    return { "WireServer and the chip": spent / pages.length };
   };
 
-  const stream: Measure = (operation) => {
-    const pages = 10_000;
-    const [few, many] = [1, 1 + pages].map((count) => {
-      const input = Buffer.from(FILL + script(operation, count).join(""));
-      let replies = Buffer.alloc(0);
-      const spent = microseconds(() => {
-        replies = spawnSync(process.execPath, [main, "device"], { input, maxBuffer: 2 ** 27 }).stdout;
-      });
-      check(operation, replies.toString("latin1"));
-      return spent;
-    });
-    return (many - few) / pages;
-  };
-
-  const client: Measure = (operation) => {
-    const bus = new ProcessBus(`"${process.execPath}" "${main}" device`, { timeoutMs: 60_000 });
+  const converse = (operation: Operation, pages: number): { client: number; device: number } => {
+    const bus = new ProcessBus(`"${process.execPath}" -r "${METER}" "${main}" device`, { timeoutMs: 60_000 });
     const back = new Uint8Array(PAGE.length);
     const perform = (what: Operation, row: number): void => {
       bus.command(what === "read" ? 0x00 : 0x80);
@@ -92,36 +91,47 @@ async function measuresOf(root: string): Promise<Record<string, Measure>> {
       bus.waitReady(1_000_000);
       if (what === "read") bus.read(back, 0, back.length);
     };
-    const pages = 1000;
     for (let row = 0; row < PAGES_PER_BLOCK; row++) perform("program", row);
-    const spent = microseconds(() => {
+    const client = microseconds(() => {
       for (let index = 0; index < pages; index++) perform(operation, rowOf(operation, index));
     });
     perform("read", rowOf(operation, pages - 1));
     bus.close();
     if (Buffer.compare(back, PAGE) !== 0) fail("a page did not read back through ProcessBus");
-    return spent / pages;
+    const device = Number(readFileSync(METERED, "utf8"));
+    rmSync(METERED);
+    return { client, device };
   };
 
-  return { "WireServer alone": server, "device, requests sent ahead": stream, "ProcessBus and device": client };
+  /** A request at a time. The difference of two runs leaves out the start of the process. */
+  const piped: Measure = (operation) => {
+    const pages = 2000;
+    const [few, many] = [converse(operation, 1), converse(operation, 1 + pages)];
+    return { "nandlab device": (many.device - few.device) / pages, ProcessBus: (many.client - few.client) / pages };
+  };
+
+  return [server, piped];
 }
 
 const { BASELINE_DIR } = process.env;
 const roots = [fileURLToPath(new URL("../..", import.meta.url)), ...(BASELINE_DIR ? [BASELINE_DIR] : [])];
 const builds = await Promise.all(roots.map(measuresOf));
 
-console.log(`Microseconds for a page of ${PAGE.length} bytes: the median of ${ROUNDS} rounds, and their range`);
-for (const name of Object.keys(builds[0])) {
+function summary(samples: number[]): { median: number; text: string } {
+  const sorted = samples.toSorted((a, b) => a - b);
+  const median = sorted[ROUNDS >> 1];
+  return { median, text: `${median.toFixed(1)} (${sorted[0].toFixed(1)} to ${sorted[ROUNDS - 1].toFixed(1)})` };
+}
+
+console.log(`CPU microseconds for a page of ${PAGE.length} bytes: the median of ${ROUNDS} rounds, and their range`);
+for (const measure of builds[0].keys()) {
   for (const operation of ["read", "program"] as const) {
-    const rounds = Array.from({ length: ROUNDS }, () => builds.map((build) => build[name](operation)));
-    const [own, baseline] = builds.map((_, index) => {
-      const sorted = rounds.map((round) => round[index]).sort((a, b) => a - b);
-      const median = sorted[ROUNDS >> 1];
-      return { median, text: `${median.toFixed(1)} (${sorted[0].toFixed(1)} to ${sorted[ROUNDS - 1].toFixed(1)})` };
-    });
-    const against = baseline
-      ? `baseline ${baseline.text}, ${(baseline.median / own.median).toFixed(1)} times as long`
-      : "";
-    console.log(`${name}, ${operation}`.padEnd(38), own.text.padEnd(26), against);
+    const rounds = Array.from({ length: ROUNDS }, () => builds.map((build) => build[measure](operation)));
+    for (const name of Object.keys(rounds[0][0])) {
+      const [own, baseline] = builds.map((_, build) => summary(rounds.map((round) => round[build][name])));
+      const against =
+        baseline && `baseline ${baseline.text}, ${(baseline.median / own.median).toFixed(1)} times as much`;
+      console.log(`${name}, ${operation}`.padEnd(34), own.text.padEnd(26), against ?? "");
+    }
   }
 }

@@ -108,7 +108,7 @@ function echoServer() {
   });
 }
 
-test.each([1, 2, 256, 2112, 70_000])("a burst of %i bytes comes back the same, however its hex is spelt", (count) => {
+test.each([1, 7, 256, 2112, 70_000])("a burst of %i bytes comes back the same, however its hex is spelt", (count) => {
   const hex = Buffer.from(Uint8Array.from({ length: count }, (_, index) => 171 + index * 7)).toString("hex");
   for (const spelt of [hex, `${hex.toUpperCase()}\r`, hex.replace(/../g, " $&")]) {
     const server = echoServer();

@@ -1,5 +1,5 @@
-import { once } from "node:events";
 import { addAbortSignal } from "node:stream";
+import { finished } from "node:stream/promises";
 import { type ChipControls, WireServer } from "@nandlab/bus";
 import {
   type CheckLevels,
@@ -95,10 +95,18 @@ async function serve(server: WireServer, interrupt: AbortSignal): Promise<void> 
   const { signal } = stop;
   interrupt.addEventListener("abort", () => stop.abort());
   process.stdout.on("error", () => stop.abort());
-  try {
-    for await (const text of addAbortSignal(signal, process.stdin.setEncoding("utf8"))) {
-      if (!process.stdout.write(server.receive(text))) await once(process.stdout, "drain", { signal });
+  // Most hosts wait for each reply, so every request is a chunk. Events spare each the promises of `for await`.
+  const input = addAbortSignal(signal, process.stdin.setEncoding("utf8"));
+  process.stdout.on("drain", () => input.resume());
+  input.on("data", (text: string) => {
+    try {
+      if (!process.stdout.write(server.receive(text))) input.pause();
+    } catch (error) {
+      input.destroy(error instanceof Error ? error : new Error(String(error)));
     }
+  });
+  try {
+    await finished(input, { writable: false });
     process.stdout.write(server.end());
   } catch (error) {
     if (!signal.aborted) throw error;

@@ -22,7 +22,15 @@ export function encodeHex(bytes: Uint8Array): string {
   const count = bytes.length;
   if (count === 1) return HEX_BYTES[bytes[0]];
   const pairs = new Uint16Array(roomFor(2 * count), 0, count);
-  for (let index = 0; index < count; index++) pairs[index] = DIGIT_PAIRS[bytes[index]];
+  let index = 0;
+  // Four bytes a turn, since V8 looks the arrays up afresh in every turn of a loop.
+  for (const end = count & ~3; index < end; index += 4) {
+    pairs[index] = DIGIT_PAIRS[bytes[index]];
+    pairs[index + 1] = DIGIT_PAIRS[bytes[index + 1]];
+    pairs[index + 2] = DIGIT_PAIRS[bytes[index + 2]];
+    pairs[index + 3] = DIGIT_PAIRS[bytes[index + 3]];
+  }
+  for (; index < count; index++) pairs[index] = DIGIT_PAIRS[bytes[index]];
   return decoder.decode(pairs);
 }
 
