@@ -181,6 +181,7 @@ test.each([1, 2, 3, 4])(
       calm.verify();
       expect(calm.ftl.health().blocksRetired).toBeLessThanOrEqual(1);
       rig.mount();
+      if (!rig.ftl.health().readOnly) rig.verify();
     }
   },
 );

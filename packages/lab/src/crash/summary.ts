@@ -62,17 +62,14 @@ function asPlainText(text: string): string {
   return text.replace(/\p{Cc}/gu, "?");
 }
 
-/** A long story keeps its beginning, its cuts and what met their pages, and its end. */
+/** A long story keeps its beginning, its end, and its latest cuts with what met their pages. */
 export function toldLines({ story }: CrashResult, most: number): StoryLine[] {
-  const isKept = ({ kind }: StoryLine, index: number): boolean =>
-    story.length <= most ||
-    index < most / 4 ||
-    index >= story.length - most / 4 ||
-    kind === "cut" ||
-    kind === "meeting";
+  const turns = [...story.keys()].filter((index) => ["cut", "meeting"].includes(story[index].kind)).slice(-most / 4);
+  const isKept = (index: number): boolean =>
+    story.length <= most || index < most / 4 || index >= story.length - most / 4 || turns.includes(index);
   return story.flatMap((line, index) => {
-    if (isKept(line, index)) return [{ ...line, text: asPlainText(line.text) }];
-    return isKept(story[index - 1], index - 1) ? [{ ...line, kind: "request" as const, text: "…" }] : [];
+    if (isKept(index)) return [{ ...line, text: asPlainText(line.text) }];
+    return isKept(index - 1) ? [{ ...line, kind: "request" as const, text: "…" }] : [];
   });
 }
 

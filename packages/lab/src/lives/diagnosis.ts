@@ -18,11 +18,12 @@ export interface Shrunk {
   readonly steps: Step[];
 }
 
-/** The verdict of the most lives. A broken rule of the chip comes last, as it has yet to do harm. */
+/** The verdict of the most lives. A broken rule of the chip comes last, unless every life that came to harm broke one. */
 export function chiefVerdict(failing: readonly LifeOutcome[]): Failure["verdict"] | undefined {
   const verdicts = failing.flatMap(({ failure }) => failure?.verdict ?? []);
+  const isCause = failing.every(({ counts }) => counts.violations > 0);
   const weight = (verdict: string): number =>
-    verdict === "violation" ? 0 : verdicts.filter((other) => other === verdict).length;
+    verdict === "violation" && !isCause ? 0 : verdicts.filter((other) => other === verdict).length;
   return verdicts.reduce((best, verdict) => (weight(verdict) > weight(best) ? verdict : best), verdicts[0]);
 }
 

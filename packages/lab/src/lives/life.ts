@@ -1,7 +1,7 @@
 import type { NandChip } from "@nandlab/device";
 import type { Disk, Firmware } from "@nandlab/firmware";
 import { Random } from "@nandlab/workload";
-import { isCoded, UsageError } from "../base/errors.js";
+import { isCoded, systemReason, UsageError } from "../base/errors.js";
 import { plural } from "../base/format.js";
 import { type Activity, countHit, describeHit, noPlaces } from "../crash/aims.js";
 import type { Relaxation, Verdict } from "../crash/config.js";
@@ -281,7 +281,8 @@ export class Life {
   private judgeError(error: unknown, name: string): Failure | undefined {
     if (isCoded(error) && error.code === "bad-firmware") throw error;
     const code = isCoded(error) ? error.code : "crashed";
-    const message = `${name[0].toUpperCase()}${name.slice(1)} failed: ${error instanceof Error ? error.message : String(error)}`;
+    const reason = systemReason(error).replace(/\.$/, "");
+    const message = `${name[0].toUpperCase()}${name.slice(1)} failed: ${reason}.`;
     if (code !== "refused") return { verdict: code === "hung" ? "hung" : "crashed", message };
     if (this.isSagging) {
       this.switchOff();

@@ -100,6 +100,7 @@ export function replayLife(
   const played: Step[] = [];
   for (const step of steps) {
     if (life.isOver || (toViolation && life.violation !== undefined)) break;
+    if (step.kind === "mount" && life.isMounted) continue;
     life.play(step);
     played.push(step.kind === "churn" && life.isOver ? { ...step, b: life.churned } : step);
   }
