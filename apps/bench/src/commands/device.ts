@@ -1,9 +1,16 @@
 import { once } from "node:events";
 import { addAbortSignal } from "node:stream";
-import { WireServer } from "@nandlab/bus";
-import type { NandChip } from "@nandlab/device";
+import { type ChipControls, WireServer } from "@nandlab/bus";
+import {
+  type CheckLevels,
+  DeviceError,
+  type NandChip,
+  parseChecks,
+  parseFaults,
+  type Violation,
+} from "@nandlab/device";
+import { type Command, InvalidArgumentError } from "commander";
 import { plural } from "@nandlab/lab/internal";
-import type { Command } from "commander";
 import { openChip, saveChip } from "../cli/chip-image.js";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
 import { withInterrupt } from "../cli/interrupt.js";
@@ -14,11 +21,13 @@ interface DeviceFlags extends ChipFlags {
   junkStatus?: boolean;
   shortWaits?: boolean;
   violations: "error" | "warn";
+  checks?: CheckLevels;
 }
 
 const EXAMPLES = `
 Requests, one a line: select N, cmd HEX, addr HEX..., write HEX, read N, wait NS, delay NS, now,
-protect 0|1, power off|on. Each gets one reply: ok, ok VALUE or error MESSAGE.
+protect 0|1, power off|on, cut at|in NS, cut never, age HOURS [CELSIUS], fault KIND KEY=N...,
+counters, save. Each gets one reply: ok, ok VALUE or error MESSAGE.
 
 Examples:
   printf 'cmd 90\\naddr 00\\nread 4\\n' | nandlab device
@@ -36,25 +45,48 @@ export function registerDevice(program: Command): void {
       oneOf(["error", "warn"]),
       "error",
     )
+    .option("--checks <name=level,...>", "make strict checks an error (the default), a warning or off", moreChecks)
     .addHelpText("after", EXAMPLES)
-    .action(async ({ junkStatus, shortWaits, violations, ...flags }: DeviceFlags) => {
+    .action(async ({ junkStatus, shortWaits, violations, checks, ...flags }: DeviceFlags) => {
       const config = await readChipFiles(flags);
       const { chip } = openChip(config, {
         junkStatus,
         shortWaits,
+        checks,
         onViolation: violations === "error" ? "throw" : "count",
       });
       if (process.stdin.isTTY) note(`${chip.profile.name} is ready. Try "cmd 90", "addr 00", "read 4". Ctrl-D ends.`);
       // A host that hangs up ends the input too. That must not end the process before the image is saved.
       process.stdout.removeAllListeners("error");
       await withInterrupt(async (signal) => {
-        await serve(new WireServer(chip.bus, chip), signal);
+        await serve(new WireServer(chip.bus, chip, controlsOf(chip, config.image)), signal);
+        chip.cutPowerAt(Number.POSITIVE_INFINITY);
         // Time for a page in the cache register to reach the array.
         chip.bus.delay(chip.description.tProgMaxNs + chip.profile.timing.tCbsyNs);
         if (config.image !== undefined) saveChip(chip, config.image);
       });
-      listViolations(chip);
+      listBreaches(chip.violations, chip.counters.violations, "violation");
+      listBreaches(chip.warnings, chip.warningCount, "warning");
     });
+}
+
+/** The flag may be given more than once. */
+function moreChecks(text: string, earlier: CheckLevels | undefined): CheckLevels {
+  try {
+    return { ...earlier, ...parseChecks(text) };
+  } catch (error) {
+    throw error instanceof DeviceError ? new InvalidArgumentError(error.message) : error;
+  }
+}
+
+function controlsOf(chip: NandChip, image: string | undefined): ChipControls {
+  return {
+    cutPowerAt: (ns) => chip.cutPowerAt(ns),
+    age: (conditions) => chip.age(conditions),
+    addFault: (fault) => chip.addFault(parseFaults([fault])[0]),
+    counters: () => ({ ...chip.counters, warnings: chip.warningCount }),
+    save: image === undefined ? undefined : () => saveChip(chip, image),
+  };
 }
 
 /** Answers until the input ends, the output closes or `interrupt` fires. */
@@ -73,8 +105,8 @@ async function serve(server: WireServer, interrupt: AbortSignal): Promise<void> 
   }
 }
 
-function listViolations(chip: NandChip): void {
-  for (const { code, die, atNs, message } of chip.violations) warn(`${code}: die ${die} at ${atNs} ns: ${message}`);
-  const unlisted = chip.counters.violations - chip.violations.length;
-  if (unlisted > 0) warn(`and ${plural(unlisted, "more violation")}`);
+function listBreaches(first: readonly Violation[], count: number, kind: "violation" | "warning"): void {
+  const suffix = kind === "warning" ? " (not counted as a violation)" : "";
+  for (const { code, die, atNs, message } of first) warn(`${code}: die ${die} at ${atNs} ns: ${message}${suffix}`);
+  if (count > first.length) warn(`and ${plural(count - first.length, `more ${kind}`)}`);
 }
