@@ -20,7 +20,7 @@ const FLOORS = {
     ["stack"],
     ["run"],
     ["crash", "endure", "inspect", "reproduce", "serve"],
-    ["sweep"],
+    ["library", "sweep"],
     ["internal", "node"],
   ],
   "packages/report": [["page"], ["charts"], ["reports"]],

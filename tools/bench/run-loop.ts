@@ -26,9 +26,9 @@ function nsPerRequest(stack: Stack, device: BlockDevice, payload: boolean, reque
 }
 
 /** A device that only lets time pass, by one of a few hundred amounts as a real one does. */
-function idleDevice({ ftl, chip }: Stack): BlockDevice {
+function idleDevice({ disk, chip }: Stack): BlockDevice {
   const pass = (offsetBytes: number): void => chip.bus.delay(303_000 + (offsetBytes % 251) * 30_000);
-  return { sizeBytes: ftl.sizeBytes, pageBytes: ftl.pageBytes, read: pass, write: pass, trim: pass };
+  return { sizeBytes: disk.sizeBytes, pageBytes: disk.pageBytes, read: pass, write: pass, trim: pass };
 }
 
 const stack = openStack(CONFIG);

@@ -20,7 +20,9 @@ test("the root package exports every entry of every library, but for those that 
     Object.keys(manifestIn(folder).exports ?? {}).map((subpath) => {
       const name = `${basename(folder)}${subpath.slice(1)}`;
       const file = `./dist/${name.replace("/", "-")}`;
-      return [`./${name}`, { types: `${file}.d.ts`, default: `${file}.js` }];
+      // In Node, an experiment reaches the files that its config names.
+      const node = name === "lab" ? "./dist/lab-node.js" : undefined;
+      return [`./${name}`, { types: `${file}.d.ts`, node, default: `${file}.js` }];
     }),
   );
   const published = entries.filter(([subpath]) => !UNPUBLISHED.some((name) => name === subpath));

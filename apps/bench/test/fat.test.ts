@@ -2,7 +2,7 @@ import { createCipheriv } from "node:crypto";
 import fc from "fast-check";
 import * as FatFs from "js-fatfs";
 import { expect, test } from "vitest";
-import { openStack, remount } from "../../../packages/lab/src/stack/stack.js";
+import { openStack } from "../../../packages/lab/src/stack/stack.js";
 
 const MOST_FILE_BYTES = 120_000;
 
@@ -79,7 +79,7 @@ test("a FAT filesystem keeps its files through collection, failing blocks, clean
     }
     copies += stack.ftl.counters.programsByCause.gc;
     if (round % 2 === 1) stack.ftl.close();
-    stack = remount(stack);
+    stack = stack.remount();
     fat = await mountFat(stack.ftl);
     for (const name of names)
       expect(fat.read(name)?.toString("base64"), name).toBe(files.get(name)?.toString("base64"));

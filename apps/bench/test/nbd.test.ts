@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { FlashDisk } from "../../../packages/lab/src/serve/flash-disk.js";
-import { openStack, remount } from "../../../packages/lab/src/stack/stack.js";
+import { openStack } from "../../../packages/lab/src/stack/stack.js";
 import { startServer } from "../src/nbd/server.js";
 import { scratchFile } from "./support/nandlab.js";
 import {
@@ -115,7 +115,7 @@ describe("requests", () => {
     await (await attach(uri)).request(WRITE, 4096, data, flags);
     if (flushes) await (await attach(uri)).request(FLUSH);
     const found = Buffer.alloc(512);
-    remount(stack).ftl.read(4096, found);
+    stack.remount().ftl.read(4096, found);
     expect(found).toEqual(survives ? data : Buffer.alloc(512));
   });
 

@@ -1,8 +1,9 @@
+export { UsageError } from "./base/errors.js";
 export type { CrashConfig } from "./crash/config.js";
-export { type CrashResult, runCrash as crash } from "./crash/crash.js";
+export type { CrashResult } from "./crash/crash.js";
 export type { EndureConfig } from "./endure/config.js";
-export { type EndureResult, runEndure as endure } from "./endure/endure.js";
+export type { EndureResult } from "./endure/endure.js";
+export { type CrashOptions, crash, endure, type RunOptions, run } from "./library/experiments.js";
 export type { RunConfig } from "./run/config.js";
 export type { RunResult } from "./run/result-schema.js";
-export { runWorkload as run } from "./run/run.js";
 export type { Files } from "./stack/files.js";

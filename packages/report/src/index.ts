@@ -1,4 +1,5 @@
 export { contendersOf, renderComparison } from "./reports/comparison.js";
+export { renderEndureReport } from "./reports/endure-report.js";
 export { renderFindings } from "./reports/reproduce-report.js";
 export { renderRunReport } from "./reports/run-report.js";
 export { renderSweep } from "./reports/sweep-report.js";

@@ -1,4 +1,5 @@
 /** The flags that say which chip to model, and the stack to put on it. None has a default, so one that is set was given. */
+
 import { existsSync } from "node:fs";
 import { parseFaults, parseProfile, profileNames } from "@nandlab/device";
 import {
@@ -7,9 +8,11 @@ import {
   DEFAULT_STACK,
   FIDELITIES,
   GC_POLICIES,
+  isModulePath,
+  systemReason,
   UsageError,
 } from "@nandlab/lab/internal";
-import { Option } from "commander";
+import { InvalidArgumentError, Option } from "commander";
 import { readDataFile } from "./data-file.js";
 import { inGroup, oneOf, onOff, realNumber, wholeNumber } from "./values.js";
 
@@ -37,6 +40,23 @@ export function chipOptions(): Option[] {
   ]);
 }
 
+function orModule<T>(parse: (text: string) => T): (text: string) => T | string {
+  return (text) => {
+    try {
+      return isModulePath(text) ? text : parse(text);
+    } catch (error) {
+      throw new InvalidArgumentError(`${systemReason(error)} Or name a .js or .mjs file.`);
+    }
+  };
+}
+
+export function firmwareOptions(): Option[] {
+  return inGroup("Firmware options:", [
+    new Option("--firmware <file>", "your firmware, as wasm32 or JavaScript, in the place of our FTL"),
+    new Option("--checks <name=level,...>", "make the chip's strict checks an error, a warning or off"),
+  ]);
+}
+
 /** Their values are a `StackConfig` as they are. */
 export function stackOptions(): Option[] {
   const { spare, gc } = DEFAULT_STACK;
@@ -47,8 +67,13 @@ export function stackOptions(): Option[] {
     new Option("--spare <share>", `the share of raw pages not offered to the host (default: ${spare})`).argParser(
       realNumber(0, 1),
     ),
-    new Option("--gc <policy>", `${GC_POLICIES.join(", ")} (default: ${gc})`).argParser(oneOf(GC_POLICIES)),
-    new Option("--separation <on|off>", "keep hot and cold data in different blocks (default: on)").argParser(onOff),
+    new Option("--gc <policy|file>", `${GC_POLICIES.join(", ")}, or a module of yours (default: ${gc})`).argParser(
+      orModule(oneOf(GC_POLICIES)),
+    ),
+    new Option(
+      "--separation <on|off|file>",
+      "keep hot and cold data in different blocks, or as a module of yours says (default: on)",
+    ).argParser(orModule(onOff)),
     new Option(
       "--redundant-bytes <n>",
       "bad bytes that a page may have; 0 turns repair off (default: up to 4)",

@@ -1,3 +1,5 @@
+import { printable } from "@nandlab/lab/internal";
+
 /** A result, on standard output. */
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
@@ -16,6 +18,11 @@ export function note(text: string): void {
 
 export function warn(text: string): void {
   note(`warning: ${text}`);
+}
+
+/** A line that firmware printed. */
+export function firmwareLine(line: string): void {
+  note(`firmware: ${printable(line.replaceAll("\t", " "))}`);
 }
 
 /** A reader that has seen enough, such as `head`, is no failure. */

@@ -1,14 +1,13 @@
 import { parseFaults, parseProfile } from "@nandlab/device";
 import type { RunConfig } from "@nandlab/lab/internal";
-import { isCoded, isMapping, UsageError } from "@nandlab/lab/internal";
+import { isCoded, isMapping, suggest, UsageError } from "@nandlab/lab/internal";
 import { InvalidArgumentError, type Option } from "commander";
-import { chipOptions, stackOptions } from "./chip-options.js";
-import { suggest } from "./suggest.js";
+import { chipOptions, firmwareOptions, stackOptions } from "./chip-options.js";
 import { workloadOptions } from "./workload-options.js";
 
 /** Every flag that is a key of `RunConfig`. */
 export function runOptions(): Option[] {
-  return [...chipOptions(), ...stackOptions(), ...workloadOptions()];
+  return [...chipOptions(), ...firmwareOptions(), ...stackOptions(), ...workloadOptions()];
 }
 
 /** A key without what may differ in its spelling. */

@@ -9,8 +9,8 @@ import {
   parseFaults,
   type Violation,
 } from "@nandlab/device";
-import { type Command, InvalidArgumentError } from "commander";
 import { plural } from "@nandlab/lab/internal";
+import { type Command, InvalidArgumentError } from "commander";
 import { openChip, saveChip } from "../cli/chip-image.js";
 import { type ChipFlags, chipOptions, readChipFiles } from "../cli/chip-options.js";
 import { withInterrupt } from "../cli/interrupt.js";

@@ -10,7 +10,8 @@ A trace or a job is played over and over.
 
 Examples:
   nandlab endure --blocks 1024 --endurance 300 --fidelity timing --static-percent 90
-  nandlab endure --defect-rate 0.02 --redundant-bytes 0 --json`;
+  nandlab endure --defect-rate 0.02 --redundant-bytes 0 --json
+  nandlab endure --firmware my-ftl.wasm --report life.html`;
 
 /** Every flag that is a key of `EndureConfig`. */
 function endureOptions(): Option[] {
@@ -31,7 +32,11 @@ function endureOptions(): Option[] {
 export function registerEndure(program: Command): void {
   const command = program
     .command("endure")
-    .description("write until the FTL turns read-only, and check that all data can still be read")
+    .description("write until our FTL or your firmware takes no more, and check that all data can still be read")
     .addHelpText("after", EXAMPLES);
-  defineCampaign(command, endureOptions(), { run: runEndure, summarize: summarizeEndure });
+  defineCampaign(command, endureOptions(), {
+    run: runEndure,
+    summarize: summarizeEndure,
+    render: async (result) => (await import("@nandlab/report")).renderEndureReport(result),
+  });
 }

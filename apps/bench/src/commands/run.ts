@@ -1,12 +1,12 @@
 import type { RunConfig } from "@nandlab/lab/internal";
-import { runWorkload } from "@nandlab/lab/internal";
+import { codeFilesOf, runWorkload } from "@nandlab/lab/internal";
 import { nodeFiles } from "@nandlab/lab/node";
 import type { Command } from "commander";
 import { type ChipFlags, readChipFiles } from "../cli/chip-options.js";
 import { readDataFile } from "../cli/data-file.js";
 import { checkOutput } from "../cli/files.js";
 import { withInterrupt } from "../cli/interrupt.js";
-import { note } from "../cli/output.js";
+import { firmwareLine, note } from "../cli/output.js";
 import { startProgress } from "../cli/progress.js";
 import { type RecordingFlags, recordingOptions, withRecording } from "../cli/recording.js";
 import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
@@ -21,6 +21,7 @@ Examples:
   nandlab run                      a demo of a few seconds, with a report
   nandlab run --blocks 1024 --workload hotcold --hot 90/10 --spare 0.1 --report hot.html
   nandlab run --trace rsrch_1.csv --faults faults.yaml --json > result.json
+  nandlab run --firmware my-ftl.wasm --blocks 256 --job logger
   nandlab run --config result.json --gc greedy`;
 
 async function run({
@@ -37,7 +38,7 @@ async function run({
   if (flags.chip !== undefined) saved.chipFile = undefined;
   if (flags.workload ?? flags.trace ?? flags.job) saved.workload = saved.trace = saved.job = undefined;
   const config: RunConfig = { ...saved, ...(await readChipFiles(flags)) };
-  const inputs = [config.trace, config.job, config.chipFile, config.faultsFile, configFile];
+  const inputs = [config.trace, config.job, config.chipFile, config.faultsFile, configFile, ...codeFilesOf(config)];
   if (report !== undefined) checkOutput(report, [...inputs, config.image]);
 
   const progress = await startProgress();
@@ -49,6 +50,7 @@ async function run({
         const result = await runWorkload(config, {
           files: nodeFiles,
           signal,
+          onLog: firmwareLine,
           onProgress: progress.update,
           wrapBus,
         }).finally(progress.stop);
@@ -61,7 +63,7 @@ async function run({
 export function registerRun(program: Command): void {
   const command = program
     .command("run")
-    .description("run a workload through the FTL, the driver and the chip, and check every read")
+    .description("run a workload through our FTL or your firmware, the driver and the chip, and check every read")
     .option("--config <file>", "start from the settings in a saved --json result, or in a JSON or YAML file")
     .addHelpText("after", EXAMPLES)
     .action((flags: RunFlags) => {

@@ -1,13 +1,21 @@
 import { once } from "node:events";
 import { LiveImage } from "@nandlab/device/node";
 import type { StackConfig } from "@nandlab/lab/internal";
-import { FlashDisk, formatBytes, openStack, UsageError, writingImage } from "@nandlab/lab/internal";
+import {
+  codeFilesOf,
+  FlashDisk,
+  formatBytes,
+  type Stack,
+  UsageError,
+  withStack,
+  writingImage,
+} from "@nandlab/lab/internal";
 import { nodeFiles } from "@nandlab/lab/node";
 import { type Command, Option } from "commander";
-import { type ChipFlags, chipOptions, readChipFiles, stackOptions } from "../cli/chip-options.js";
+import { type ChipFlags, chipOptions, firmwareOptions, readChipFiles, stackOptions } from "../cli/chip-options.js";
 import { checkOutput } from "../cli/files.js";
 import { withInterrupt } from "../cli/interrupt.js";
-import { note, warn } from "../cli/output.js";
+import { firmwareLine, note, warn } from "../cli/output.js";
 import { deliverResult, type ResultFlags, resultOptions } from "../cli/results.js";
 import { wholeNumber } from "../cli/values.js";
 
@@ -25,12 +33,23 @@ What a client has flushed is in the image, even after a kill. Ctrl-C saves the r
 
 async function serve({ json, report, port = NBD_PORT, socket, ...flags }: ServeFlags): Promise<void> {
   const config: StackConfig = await readChipFiles(flags);
-  if (report !== undefined) checkOutput(report, [config.chipFile, config.faultsFile, config.image, socket]);
+  if (report !== undefined)
+    checkOutput(report, [config.chipFile, config.faultsFile, config.image, socket, ...codeFilesOf(config)]);
   if (socket !== undefined && config.image !== undefined) checkOutput(config.image, [socket]);
   if (socket === "") throw new UsageError("bad-option", "--socket needs a path");
+  await withStack(config, { files: nodeFiles, onLog: firmwareLine }, (stack) =>
+    serveStack(stack, socket === undefined ? { port } : { socket }, { json, report }),
+  );
+}
+
+async function serveStack(
+  stack: Stack,
+  place: { port: number } | { socket: string },
+  results: ResultFlags,
+): Promise<void> {
   const { startServer } = await import("../nbd/server.js");
-  const stack = openStack(config, { files: nodeFiles });
-  if (stack.config.fidelity === "timing") {
+  const { config } = stack;
+  if (config.fidelity === "timing") {
     throw new UsageError("bad-option", "a disk must keep its data, and timing fidelity keeps none: use bytes or cells");
   }
   const image = config.image === undefined ? undefined : new LiveImage(config.image, stack.chip);
@@ -38,7 +57,7 @@ async function serve({ json, report, port = NBD_PORT, socket, ...flags }: ServeF
 
   await withInterrupt(async (signal) => {
     const stopped = Promise.race([once(signal, "abort"), once(process, "SIGHUP", { signal }).catch(() => {})]);
-    const server = await startServer(disk, socket === undefined ? { port } : { socket }, warn);
+    const server = await startServer(disk, place, warn);
     const fate =
       config.image === undefined
         ? "Without --image, its data ends with it"
@@ -51,14 +70,14 @@ async function serve({ json, report, port = NBD_PORT, socket, ...flags }: ServeF
     } finally {
       await server.stop();
     }
-    await deliverResult(disk.finish(), { json, report });
+    await deliverResult(disk.finish(), results);
   });
 }
 
 export function registerServe(program: Command): void {
   const command = program
     .command("serve")
-    .description("offer the FTL as a disk, over the NBD protocol")
+    .description("offer our FTL or your firmware as a disk, over the NBD protocol")
     .addOption(
       new Option("--port <n>", `listen on this port of 127.0.0.1; 0 picks a free one (default: ${NBD_PORT})`)
         .argParser(wholeNumber(0, 65_535))
@@ -67,5 +86,6 @@ export function registerServe(program: Command): void {
     .option("--socket <path>", "listen on a Unix socket instead")
     .addHelpText("after", EXAMPLES)
     .action(serve);
-  for (const option of [...resultOptions(), ...chipOptions(), ...stackOptions()]) command.addOption(option);
+  for (const option of [...resultOptions(), ...chipOptions(), ...firmwareOptions(), ...stackOptions()])
+    command.addOption(option);
 }

@@ -1,8 +1,10 @@
 import { join, parse } from "node:path";
 import {
+  codeFilesOf,
   commandFor,
   formatTable,
   plural,
+  printable,
   remarksOf,
   type SweepResult,
   summaryRows,
@@ -42,8 +44,6 @@ Examples:
   nandlab sweep policies.yaml           the same command resumes it
   nandlab sweep policies.yaml --redis redis://HOST:6379`;
 
-const printable = (text: string): string => text.replace(/\p{Cc}/gu, "?");
-
 /** Redis is reached before anything is written, so that a wrong URL costs no earlier results. */
 async function withRunner<T>(flags: SweepFlags, use: (runner: Runner) => Promise<T>): Promise<T> {
   const { redis, threads, fresh = false } = flags;
@@ -77,6 +77,15 @@ async function sweep(file: string, flags: SweepFlags): Promise<void> {
     throw new UsageError("bad-option", "--redis-timeout and --send-limit need --redis");
   }
   const plan = await (await import("../sweep/plan.js")).readPlan(file);
+  if (flags.redis !== undefined) {
+    const [code] = plan.points.flatMap(({ jobs }) => codeFilesOf(jobs[0].config));
+    if (code !== undefined) {
+      throw new UsageError(
+        "bad-option",
+        `${file} runs "${code}", and a worker runs no code from the queue: leave --redis out`,
+      );
+    }
+  }
   if (flags.list) {
     const runs = plan.points.flatMap(({ label, jobs }) =>
       jobs.map(({ config }) => ({ label, command: commandFor(plan.command, config), config })),

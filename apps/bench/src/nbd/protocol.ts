@@ -37,10 +37,11 @@ export const MAX_OPTION_BYTES = 2 ** 16;
 export interface Disk {
   readonly sizeBytes: number;
   readonly pageBytes: number;
+  /** Whether a trimmed range reads as zeros afterwards. */
+  readonly trimsToZeros: boolean;
   isReadOnly(): boolean;
   read(offsetBytes: number, lengthBytes: number): Uint8Array;
   write(offsetBytes: number, data: Uint8Array): void;
-  /** The range reads as zeros afterwards. */
   trim(offsetBytes: number, lengthBytes: number): void;
   writeZeroes(offsetBytes: number, lengthBytes: number): void;
   flush(): void;

@@ -47,8 +47,9 @@ function execute({ flags, type, offsetBytes, lengthBytes, payload }: Request, di
     if (type !== Cmd.FLUSH && lengthBytes > 0) {
       if (type === Cmd.READ) return [Errno.OK, disk.read(offsetBytes, lengthBytes)];
       if (type === Cmd.WRITE) disk.write(offsetBytes, payload);
-      else if (flags & CmdFlag.NO_HOLE) disk.writeZeroes(offsetBytes, lengthBytes);
-      else disk.trim(offsetBytes, lengthBytes);
+      else if (type === Cmd.TRIM || (disk.trimsToZeros && !(flags & CmdFlag.NO_HOLE)))
+        disk.trim(offsetBytes, lengthBytes);
+      else disk.writeZeroes(offsetBytes, lengthBytes);
     }
     isFlushing = type === Cmd.FLUSH || (flags & CmdFlag.FUA) !== 0;
     if (isFlushing) disk.flush();

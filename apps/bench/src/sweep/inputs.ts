@@ -7,7 +7,7 @@ import { type FioOptions, type FioPlan, planFioJobs, WorkloadError } from "@nand
 import { readTextFile } from "@nandlab/workload/node";
 import type { FioSource, TraceFile } from "./job.js";
 
-export async function describeTrace(path: string): Promise<TraceFile> {
+export async function describeFile(what: string, path: string): Promise<TraceFile> {
   try {
     const stats = statSync(path);
     if (!stats.isFile()) throw new Error("it is not a plain file, which several runs could read");
@@ -15,7 +15,7 @@ export async function describeTrace(path: string): Promise<TraceFile> {
     for await (const chunk of createReadStream(path)) hash.update(chunk);
     return { path, sizeBytes: stats.size, sha256: hash.digest("hex") };
   } catch (error) {
-    throw new UsageError("cannot-read", `cannot read the trace "${path}": ${systemReason(error)}`);
+    throw new UsageError("cannot-read", `cannot read the ${what} "${path}": ${systemReason(error)}`);
   }
 }
 

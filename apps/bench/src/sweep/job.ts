@@ -32,6 +32,8 @@ export interface JobSpec {
   readonly config: JobConfig;
   readonly trace?: TraceFile;
   readonly fio?: FioSource;
+  /** The SHA-256 of each file that is run as code. */
+  readonly code?: readonly string[];
 }
 
 export interface Job extends JobSpec {
@@ -48,7 +50,8 @@ export type Runner = (
 
 export function withId(spec: JobSpec): Job {
   const settings = Object.entries(spec.config).sort(([a], [b]) => (a < b ? -1 : 1));
-  const id = createHash("sha256").update(JSON.stringify([spec.release, spec.command, settings, spec.trace, spec.fio]));
+  const decisive = [spec.release, spec.command, settings, spec.trace, spec.fio, ...(spec.code ?? [])];
+  const id = createHash("sha256").update(JSON.stringify(decisive));
   return { id: id.digest("hex").slice(0, 32), ...spec };
 }
 

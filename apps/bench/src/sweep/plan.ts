@@ -1,10 +1,10 @@
 import { basename, dirname } from "node:path";
 import { parseFaults, parseProfile } from "@nandlab/device";
 import type { Plan, Point } from "@nandlab/lab/internal";
-import { checkWorkload, flagOf, isCoded, parseHazards, UsageError } from "@nandlab/lab/internal";
+import { checkWorkload, codeFilesOf, flagOf, isCoded, parseHazards, UsageError } from "@nandlab/lab/internal";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { readDataFile } from "../cli/data-file.js";
-import { describeTrace, gatherFio } from "./inputs.js";
+import { describeFile, gatherFio } from "./inputs.js";
 import { type Job, type JobConfig, RELEASE, withId } from "./job.js";
 import { type Choice, parseSweep } from "./sweep-file.js";
 
@@ -22,6 +22,7 @@ function override(under: JobConfig, over: JobConfig): JobConfig {
   if (over.chip !== undefined) delete merged.chipFile;
   if (over.faults !== undefined) delete merged.faultsFile;
   if (over.faults?.length === 0) delete merged.faults;
+  if (merged.firmware === undefined) delete merged.firmware;
   return merged;
 }
 
@@ -32,7 +33,8 @@ export async function readPlan(path: string): Promise<Plan<Job>> {
   );
   const profileIn = cached((file) => readDataFile(file, parseProfile));
   const faultsIn = cached((file) => readDataFile(file, parseFaults));
-  const traceIn = cached(describeTrace);
+  const traceIn = cached((file) => describeFile("trace", file));
+  const codeIn = cached(async (file) => (await describeFile("code", file)).sha256);
   const fioIn = cached(gatherFio);
 
   const combinations = axes.reduce<Choice[][]>(
@@ -58,7 +60,11 @@ export async function readPlan(path: string): Promise<Plan<Job>> {
     if (config.faultsFile !== undefined) config.faults = await faultsIn(config.faultsFile);
     const trace = config.trace === undefined ? undefined : await traceIn(config.trace);
     const fio = config.job === undefined || Object.hasOwn(FIO_PRESETS, config.job) ? undefined : fioIn(config.job);
-    const jobs = seeds.map((seed) => withId({ release: RELEASE, command, config: { ...config, seed }, trace, fio }));
+    const hashes = await Promise.all(codeFilesOf(config).map(codeIn));
+    const code = hashes.length > 0 ? hashes : undefined;
+    const jobs = seeds.map((seed) =>
+      withId({ release: RELEASE, command, config: { ...config, seed }, trace, fio, code }),
+    );
     points.push({ label, values, jobs });
   }
   return { title: title ?? basename(path), command, axes: axes.map(({ name }) => name), points };

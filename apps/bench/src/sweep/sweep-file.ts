@@ -1,11 +1,11 @@
 /** The sweep file's format, which docs/sweeps.md describes. */
+
 import { existsSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { profileNames } from "@nandlab/device";
-import { formatCount, isMapping, type SweepCommand, UsageError } from "@nandlab/lab/internal";
+import { formatCount, isMapping, isModulePath, type SweepCommand, suggest, UsageError } from "@nandlab/lab/internal";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { bare } from "../cli/run-config.js";
-import { suggest } from "../cli/suggest.js";
 import { COMMANDS, isSetting, type JobConfig, parseSettings } from "./job.js";
 
 const FORMAT_VERSION = 1;
@@ -89,7 +89,11 @@ class Reader {
       const isList = Array.isArray(value) && error.message.includes("single value");
       refuse(`${error.message}${isList ? " Several go in the grid." : ""}`, [...at, ...error.path.slice(1)]);
     }
-    const { trace, job } = config;
+    const { trace, job, firmware, gc, separation } = config;
+    if (firmware !== undefined)
+      return { firmware: firmware.toLowerCase() === "none" ? undefined : this.file(firmware, at) };
+    if (isModulePath(gc)) return { gc: this.file(gc, at) };
+    if (isModulePath(separation)) return { separation: this.file(separation, at) };
     if (trace === "-" || job === "-") refuse("standard input cannot be read by several runs: name a file", at);
     if (trace !== undefined) return { trace: this.file(trace, at) };
     if (job === undefined) return config;

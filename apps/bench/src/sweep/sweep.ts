@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Outcome, Plan } from "@nandlab/lab/internal";
 import {
+  codeFilesOf,
   collect,
   formatCount,
   plural,
@@ -44,6 +45,7 @@ export async function runSweep(
     config.job,
     config.chipFile,
     config.faultsFile,
+    ...codeFilesOf(config),
   ]);
   for (const path of paths) checkOutput(path, [...new Set([file, ...inputs])]);
 

@@ -2,9 +2,10 @@
 
 import type { Files } from "@nandlab/lab";
 import type { Outcome } from "@nandlab/lab/internal";
-import { runCrash, runWorkload } from "@nandlab/lab/internal";
+import { crash, run } from "@nandlab/lab/internal";
 import { nodeFiles } from "@nandlab/lab/node";
 import { describeFailure } from "../cli/exit.js";
+import { firmwareLine } from "../cli/output.js";
 import { planGathered } from "./inputs.js";
 import type { Job } from "./job.js";
 
@@ -18,13 +19,13 @@ export default async function runTask({ job: { command, config, fio, trace }, tr
   // No result may tell where it was made.
   const asAtHome = (text: string): string => (trace && tracePath ? text.split(tracePath).join(trace.path) : text);
   try {
-    if (command === "crash") return { result: await runCrash(config) };
+    if (command === "crash") return { result: await crash(config, { files: nodeFiles, onLog: firmwareLine }) };
     const files: Files = {
       ...nodeFiles,
       openTrace: (path, options) => nodeFiles.openTrace(tracePath ?? path, options),
       openJob: fio ? (file, options) => planGathered(fio, { ...options, file }) : nodeFiles.openJob,
     };
-    const result = await runWorkload(config, { files });
+    const result = await run(config, { files, onLog: firmwareLine });
     const [warnings, failures] = [result.warnings, result.failures].map((texts) => texts.map(asAtHome));
     return { result: { ...result, warnings, failures, pipeline: null } };
   } catch (error) {

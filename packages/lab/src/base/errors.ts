@@ -60,5 +60,6 @@ const FTL_INPUT_CODES = new Set([
 
 /** Whether the user's options or files are to blame. */
 export function isBadInput(error: CodedError): boolean {
+  if (error.code === "bad-firmware") return true;
   return INPUT_ERROR_NAMES.has(error.name) || (error.name === "FtlError" && FTL_INPUT_CODES.has(error.code));
 }

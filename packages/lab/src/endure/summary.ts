@@ -7,6 +7,7 @@ import {
   formatTable,
   plural,
 } from "../base/format.js";
+import { offeredBy } from "../run/findings.js";
 import type { EndureResult } from "./endure.js";
 
 function checkedLine({ verify }: EndureResult): string {
@@ -20,6 +21,7 @@ export function summarizeEndure(result: EndureResult): string {
   const { chip, config, wear, meanToMaxWear, writeAmplification } = result;
   const geometry = `${plural(chip.dies, "die")} of ${plural(chip.blocks, "block")}`;
   const evenness = meanToMaxWear === null ? "" : ` (${formatPercent(meanToMaxWear)} of the most worn block's)`;
+  const repaired = result.bytesRepaired === null ? "" : `, ${plural(result.bytesRepaired, "byte")} repaired`;
   const extras = [
     ...(config.staticPercent ? [`${config.staticPercent}% static data`] : []),
     ...(config.defectRate ? [`${config.defectRate} stuck bytes for each erase`] : []),
@@ -30,7 +32,7 @@ export function summarizeEndure(result: EndureResult): string {
     ["Ended", result.reason],
     [
       "Host wrote",
-      `${formatBytes(result.hostBytesWritten)}, ${formatNumber(result.deviceWrites)} times the ${formatBytes(chip.logicalBytes)} offered`,
+      `${formatBytes(result.hostBytesWritten)}, ${formatNumber(result.deviceWrites)} times the ${formatBytes(chip.logicalBytes)} offered${offeredBy(config)}`,
     ],
     ["Write amplification", writeAmplification?.toFixed(2) ?? "none: nothing was written"],
     ["Simulated time", formatSeconds(result.simulatedSeconds)],
@@ -38,7 +40,7 @@ export function summarizeEndure(result: EndureResult): string {
       "Erases of a block",
       `${formatCount(wear.min)} to ${formatCount(wear.max)}, mean ${formatNumber(wear.mean)}${evenness}`,
     ],
-    ["Defects", `${plural(result.blocksRetired, "block")} retired, ${plural(result.bytesRepaired, "byte")} repaired`],
+    ["Defects", `${plural(result.blocksRetired, "block")} retired${repaired}`],
     ["Checked", checkedLine(result)],
     ["Lost", plural(result.lost, "sector")],
   ];

@@ -2,6 +2,7 @@
 
 export { isBadInput, isCoded, RunError, systemReason, UsageError } from "../base/errors.js";
 export {
+  flagOf,
   formatBytes,
   formatCount,
   formatJoules,
@@ -10,21 +11,25 @@ export {
   formatSeconds,
   formatTable,
   plural,
+  printable,
 } from "../base/format.js";
+export { suggest } from "../base/suggest.js";
 export { isMapping } from "../base/values.js";
 export { type CrashConfig, DEFAULT_CUTS, HAZARDS, parseHazards, UNSAFE_KINDS } from "../crash/config.js";
 export { type CrashResult, runCrash } from "../crash/crash.js";
 export { summarizeCrash } from "../crash/summary.js";
 export { SHORT_ENDURANCE, UNUSED_WORKLOAD_KEYS } from "../endure/config.js";
-export { runEndure } from "../endure/endure.js";
+export { type EndureResult, runEndure } from "../endure/endure.js";
+export type { LifeSample } from "../endure/life-log.js";
 export { summarizeEndure } from "../endure/summary.js";
 export { inspectChip } from "../inspect/inspect.js";
 export { summarizeInspection } from "../inspect/summary.js";
+export { crash, run } from "../library/experiments.js";
 export { KINDS_EXPLAINED, ROW_HEAD, rowCells, runExperiments } from "../reproduce/experiments.js";
 export type { Findings, Row, VoltageFigure } from "../reproduce/findings.js";
 export { MAX_QUEUE_DEPTH } from "../run/arrivals.js";
 export { commandFor } from "../run/command.js";
-export { flagOf, REPLAY_MODES, type RunConfig } from "../run/config.js";
+export { REPLAY_MODES, type RunConfig } from "../run/config.js";
 export {
   amplificationByCause,
   CAUSE_NAMES,
@@ -33,6 +38,7 @@ export {
   formatAmplification,
   formatMicroseconds,
   leadSentences,
+  offeredBy,
 } from "../run/findings.js";
 export {
   type Pipeline,
@@ -49,13 +55,17 @@ export { FlashDisk } from "../serve/flash-disk.js";
 export { type ChipBehaviour, type OpenChip, openChip, saveChip, writingImage } from "../stack/chip.js";
 export {
   type ChipConfig,
+  codeFilesOf,
   DEFAULT_CHIP,
   DEFAULT_STACK,
   FIDELITIES,
   GC_POLICIES,
+  isModulePath,
   type StackConfig,
 } from "../stack/config.js";
-export { hasStoppedWriting, openStack, type StackHooks } from "../stack/stack.js";
+export { withPolicies } from "../stack/policies.js";
+export { hasStoppedWriting, type Stack, type StackHooks } from "../stack/stack.js";
+export { withStack } from "../stack/with-stack.js";
 export {
   collect,
   type JobResult,

@@ -1,6 +1,8 @@
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
+import { pathToFileURL } from "node:url";
 import { loadChip, saveChip } from "@nandlab/device/node";
+import { guarded, loadFirmware } from "@nandlab/firmware/node";
 import { openFioJob, openTrace } from "@nandlab/workload/node";
 import { systemReason, UsageError } from "../base/errors.js";
 import type { Files } from "../stack/files.js";
@@ -20,6 +22,17 @@ function checkWritable(path: string): void {
   if (isFolder) throw refuse("it is a folder");
 }
 
+let instances = 0;
+
+async function loadModule(path: string): Promise<Record<string, unknown>> {
+  try {
+    if (!statSync(path).isFile()) throw new Error("it is not a file");
+    return await import(`${pathToFileURL(path).href}?instance=${++instances}`);
+  } catch (error) {
+    throw new UsageError("bad-policy", `cannot load "${path}": ${systemReason(error)}`);
+  }
+}
+
 /** This machine's files, from the working folder. */
 export const nodeFiles: Files = {
   exists: existsSync,
@@ -28,4 +41,7 @@ export const nodeFiles: Files = {
   saveImage: saveChip,
   openTrace,
   openJob: openFioJob,
+  loadFirmware,
+  loadModule,
+  guarded,
 };

@@ -1,20 +1,14 @@
 import { SECTOR_BYTES } from "@nandlab/workload";
+import { type BlockDevice, trimLength, trimStart } from "../stack/disk.js";
 import { SectorBuffer, SectorContents } from "./sector-contents.js";
 
-/** What requests are made of: an FTL, or anything like one. Offsets and lengths are multiples of 512. */
-export interface BlockDevice {
-  readonly sizeBytes: number;
-  readonly pageBytes: number;
-  read(offsetBytes: number, target: Uint8Array, lengthBytes: number): void;
-  write(offsetBytes: number, source: Uint8Array, lengthBytes: number): void;
-  trim(offsetBytes: number, lengthBytes: number): void;
-}
+export type { BlockDevice };
 
 export interface CheckerOptions {
   readonly seed: number;
   /** False: no data is made and none is compared. */
   readonly payload: boolean;
-  /** Whether sectors not yet written must read as zeros. If not, they may hold anything. */
+  /** Whether sectors not yet written must read as blank. If not, they may hold anything. */
   readonly startsBlank: boolean;
 }
 
@@ -100,7 +94,10 @@ export class Checker {
       this.device.trim(offsetBytes, lengthBytes);
       version = TRIMMED;
     } finally {
-      if (this.contents) this.remember(offsetBytes / SECTOR_BYTES, lengthBytes / SECTOR_BYTES, version);
+      if (this.contents) {
+        const first = trimStart(this.device, offsetBytes) / SECTOR_BYTES;
+        this.remember(first, trimLength(this.device, offsetBytes, lengthBytes) / SECTOR_BYTES, version);
+      }
     }
   }
 
@@ -171,9 +168,7 @@ export class Checker {
     }
     const blank = version === UNTOUCHED || version === TRIMMED;
     const at = start - base;
-    if (
-      blank ? this.buffer.isAll(0, at, count) : contents.matches(this.buffer, at, start / SECTOR_BYTES, count, version)
-    ) {
+    if (blank ? this.isBlank(at, count) : contents.matches(this.buffer, at, start / SECTOR_BYTES, count, version)) {
       this.counts.checked += count;
     } else if (count > 1) {
       for (let one = start; one < end; one += SECTOR_BYTES)
@@ -183,6 +178,12 @@ export class Checker {
       this.counts.mismatches++;
       this.report(start, this.diagnose(contents, start, at));
     }
+  }
+
+  private isBlank(at: number, count: number): boolean {
+    return (
+      this.buffer.isAll(0, at, count) || (this.device.mayReadErased === true && this.buffer.isAll(0xff, at, count))
+    );
   }
 
   private compareAround(offsets: readonly number[], base: number, end: number): void {
@@ -197,6 +198,7 @@ export class Checker {
 
   private diagnose(contents: SectorContents, offsetBytes: number, at: number): string {
     if (this.buffer.isAll(0, at)) return "zeros";
+    if (this.device.mayReadErased && this.buffer.isAll(0xff, at)) return "erased bytes";
     const identity = contents.identify(this.buffer, at);
     if (identity === undefined) return "damaged data";
     const home = identity.sector * SECTOR_BYTES;

@@ -1,14 +1,17 @@
 import { builtInProfile } from "@nandlab/device";
-import { formatCommand } from "../base/format.js";
+import { flagOf, formatCommand } from "../base/format.js";
 import { DEFAULT_CHIP, DEFAULT_STACK } from "../stack/config.js";
-import { flagOf, type RunConfig } from "./config.js";
+import type { RunConfig } from "./config.js";
 
-function defaultsFor({ chip, trace, image, workload }: RunConfig): RunConfig {
+function defaultsFor({ chip, trace, image, workload, firmware }: RunConfig): RunConfig {
   const profile = typeof chip === "string" ? builtInProfile(chip) : chip;
   const ofProfile =
     profile && image === undefined ? { dies: profile.geometry.dies, endurance: profile.reliability.endurance } : {};
   const ofWorkload = { readPercent: 0, trimPercent: 0, syncEvery: 0, warmup: 0, idle: true, fill: trace === undefined };
-  const ofSynthetic = workload === undefined ? {} : { queueDepth: 1, size: profile?.geometry.pageBytes };
+  const ofSynthetic =
+    workload === undefined
+      ? {}
+      : { queueDepth: 1, size: firmware === undefined ? profile?.geometry.pageBytes : undefined };
   return {
     ...DEFAULT_CHIP,
     ...DEFAULT_STACK,

@@ -30,8 +30,3 @@ export interface WorkloadConfig extends TraceOptions, MappingFlags {
 
 /** All that decides a run, as plain JSON. What is left out takes its default. */
 export interface RunConfig extends StackConfig, WorkloadConfig {}
-
-/** `--read-percent` for `readPercent`. */
-export function flagOf(key: string): string {
-  return `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
-}

@@ -2,7 +2,7 @@
 import { formatBytes, formatCount, formatNumber, formatPercent, formatSeconds, plural } from "../base/format.js";
 import type { RunResult } from "./result-schema.js";
 
-export type Cause = keyof RunResult["programsByCause"];
+export type Cause = keyof NonNullable<RunResult["programsByCause"]>;
 
 export const CAUSE_NAMES: Readonly<Record<Cause, string>> = {
   host: "host data",
@@ -24,12 +24,14 @@ export function formatAmplification(value: number | null): string {
 
 /** Each cause's part of the write amplification, largest first. Causes with no program are left out. */
 export function amplificationByCause(result: RunResult): { cause: Cause; programs: number; part: number }[] {
+  const { programsByCause } = result;
+  if (programsByCause === null) return [];
   const perProgram = result.host.bytesWritten === 0 ? 0 : result.chip.pageBytes / result.host.bytesWritten;
   return (Object.keys(CAUSE_NAMES) as Cause[])
     .map((cause) => ({
       cause,
-      programs: result.programsByCause[cause],
-      part: result.programsByCause[cause] * perProgram,
+      programs: programsByCause[cause],
+      part: programsByCause[cause] * perProgram,
     }))
     .filter(({ programs }) => programs > 0)
     .sort((a, b) => b.programs - a.programs);
@@ -39,11 +41,15 @@ function listOf(items: readonly string[]): string {
   return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} and ${items.at(-1)}`;
 }
 
+export function offeredBy({ firmware }: { readonly firmware?: unknown }): string {
+  return firmware === undefined ? "" : ` by ${firmware}`;
+}
+
 export function describeChip({ chip, config }: RunResult): string {
   const dies = chip.dies > 1 ? `${chip.dies} dies of ` : "";
   const geometry = `${dies}${plural(chip.blocks, "block")} of ${chip.pagesPerBlock} × ${formatBytes(chip.pageBytes)}`;
   const resumed = chip.resumed ? ", resumed from an image" : "";
-  return `${geometry}, ${formatBytes(chip.logicalBytes)} offered, ${config.fidelity} fidelity${resumed}`;
+  return `${geometry}, ${formatBytes(chip.logicalBytes)} offered${offeredBy(config)}, ${config.fidelity} fidelity${resumed}`;
 }
 
 function amplificationSentence(result: RunResult): string {

@@ -1,3 +1,4 @@
+import type { FtlCounters } from "@nandlab/ftl";
 import type { RequestKind } from "@nandlab/workload";
 import type { BusEvent } from "../stack/bus-tap.js";
 import type { Stack } from "../stack/stack.js";
@@ -39,12 +40,20 @@ class KindTally {
 
 function totals({ chip, ftl }: Stack) {
   const { reads, programs, erases, violations } = chip.counters;
-  const { programsByCause, collections, correctedBits, correctedPages, readRetries, unreadableSectors } = ftl.counters;
+  return { flash: { reads, programs, erases, violations }, ns: chip.bus.now(), ftl: ftl?.counters };
+}
+
+/** What only our FTL can tell, between two readings of its counters. */
+function extrasBetween(
+  now?: FtlCounters,
+  before?: FtlCounters,
+): Pick<Measurements, "programsByCause" | "collections" | "bitErrors"> {
+  if (now === undefined || before === undefined) return { programsByCause: null, collections: null, bitErrors: null };
+  const { programsByCause, collections, correctedBits, correctedPages, readRetries, unreadableSectors } = now;
   return {
-    flash: { reads, programs, erases, violations },
-    programsByCause: { ...programsByCause },
-    bitErrors: { correctedBits, correctedPages, readRetries, unreadableSectors },
-    other: { collections, ns: chip.bus.now() },
+    programsByCause: since(programsByCause, before.programsByCause),
+    collections: collections - before.collections,
+    bitErrors: since({ correctedBits, correctedPages, readRetries, unreadableSectors }, before),
   };
 }
 
@@ -59,8 +68,12 @@ function energyOf({ chip: { energy } }: Stack): Measurements["energyJoules"] {
   };
 }
 
-function since<T extends Record<string, number>>(now: T, before: T): T {
-  return Object.fromEntries(Object.entries(now).map(([key, value]) => [key, value - before[key]])) as T;
+function since<Key extends string>(
+  now: Record<Key, number>,
+  before: Record<NoInfer<Key>, number>,
+): Record<Key, number> {
+  const keys = Object.keys(now) as Key[];
+  return Object.fromEntries(keys.map((key) => [key, now[key] - before[key]])) as Record<Key, number>;
 }
 
 /**
@@ -111,7 +124,8 @@ export class Meter {
     const { read, write, trim, sync, start, served, stack } = this;
     const now = totals(stack);
     const flash = since(now.flash, start.flash);
-    const { collections, ns } = since(now.other, start.other);
+    const ns = now.ns - start.ns;
+    const { programsByCause, collections, bitErrors } = extrasBetween(now.ftl, start.ftl);
     const perSecond = (amount: number): number | null => (ns === 0 ? null : (amount * 1e9) / ns);
     const events = hasProgram(this.window) || this.windows === 1 ? this.window : this.earlierWindow;
     return {
@@ -126,7 +140,7 @@ export class Meter {
         bytesTrimmed: trim.bytes,
       },
       flash,
-      programsByCause: since(now.programsByCause, start.programsByCause),
+      programsByCause,
       collections,
       writeAmplification: write.bytes === 0 ? null : (flash.programs * stack.chip.description.pageBytes) / write.bytes,
       simulatedSeconds: ns / 1e9,
@@ -143,23 +157,23 @@ export class Meter {
         sync: sync.latency.summary(),
       },
       queueingShare: this.waitedNs === 0 ? 0 : this.waitedNs / (this.waitedNs + this.servingNs),
-      bitErrors: since(now.bitErrors, start.bitErrors),
+      bitErrors,
       timeline: this.timeline(),
       pipeline: decodePipeline(events, stack.chip),
     };
   }
 
   private sample(): Sample {
-    const { flash, bitErrors, other } = totals(this.stack);
+    const { flash, ns, ftl } = totals(this.stack);
     const { start } = this;
     return {
       requests: this.served,
-      seconds: (other.ns - start.other.ns) / 1e9,
+      seconds: (ns - start.ns) / 1e9,
       bytesRead: this.read.bytes,
       bytesWritten: this.write.bytes,
       programs: flash.programs - start.flash.programs,
       erases: flash.erases - start.flash.erases,
-      correctedBits: bitErrors.correctedBits - start.bitErrors.correctedBits,
+      correctedBits: (ftl?.correctedBits ?? 0) - (start.ftl?.correctedBits ?? 0),
     };
   }
 

@@ -10,7 +10,7 @@ export interface Feed {
   readonly arrivals: Arrivals;
   /** Needed unless every request is aligned and within the logical space. */
   readonly mapper?: AddressMapper;
-  /** Whether the FTL may work while no request waits. */
+  /** Whether the disk may work while no request waits. */
   readonly idle: boolean;
 }
 
@@ -79,7 +79,7 @@ export class Replay {
   private serve(request: Readonly<Request>): void {
     const { kind } = request;
     if (kind === "sync") {
-      this.stack.ftl.sync();
+      this.stack.disk.sync();
       return;
     }
     if (this.feed.mapper) this.feed.mapper.map(request, this.visitors[kind]);
@@ -88,13 +88,13 @@ export class Replay {
     this.done++;
   }
 
-  /** A step of background work is not cut short, so the request may find the FTL still busy. */
+  /** A step of background work is not cut short, so the request may find the disk still busy. */
   private idleUntil(arrivalNs: number): number {
     if (arrivalNs > LAST_ARRIVAL_NS) {
       throw new RunError("clock-overflow", "the simulated clock ends at 100 days: use --replay fast or --max-seconds");
     }
-    const { tap, ftl } = this.stack;
-    while (this.feed.idle && tap.now() < arrivalNs && ftl.idle());
+    const { tap, disk } = this.stack;
+    while (this.feed.idle && tap.now() < arrivalNs && disk.idle());
     if (tap.now() < arrivalNs) tap.delay(arrivalNs - tap.now());
     return tap.now();
   }

@@ -101,16 +101,18 @@ export const resultSchema = z.object({
     bytesTrimmed: count,
   }),
   flash: z.object({ reads: count, programs: count, erases: count, violations: count }),
-  programsByCause: z.object({
-    host: count,
-    gc: count,
-    wear: count,
-    refresh: count,
-    metadata: count,
-    retry: count,
-    padding: count,
-  }),
-  collections: count,
+  programsByCause: z
+    .object({
+      host: count,
+      gc: count,
+      wear: count,
+      refresh: count,
+      metadata: count,
+      retry: count,
+      padding: count,
+    })
+    .nullable(),
+  collections: orNull,
   writeAmplification: orNull,
   steadyState: z.object({
     reached: z.boolean(),
@@ -128,9 +130,11 @@ export const resultSchema = z.object({
   wear: z.object({ min: count, max: count, mean: count }),
   factoryBadBlocks: count,
   blocksRetired: count,
-  bytesRepaired: count,
+  bytesRepaired: orNull,
   projectedLife: z.object({ hostBytes: count, seconds: orNull }).nullable(),
-  bitErrors: z.object({ correctedBits: count, correctedPages: count, readRetries: count, unreadableSectors: count }),
+  bitErrors: z
+    .object({ correctedBits: count, correctedPages: count, readRetries: count, unreadableSectors: count })
+    .nullable(),
   verify: z.object({
     enabled: z.boolean(),
     remounted: z.boolean(),

@@ -1,6 +1,7 @@
 import type { Violation } from "@nandlab/device";
 import { isBadInput, isCoded } from "../base/errors.js";
-import { formatCount, formatPercent, plural } from "../base/format.js";
+import { formatCount, formatNumber, formatPercent, plural } from "../base/format.js";
+import { conditionOf } from "../stack/condition.js";
 import { hasStoppedWriting, type Stack } from "../stack/stack.js";
 import type { CheckCounts } from "./checker.js";
 import { steadyStateWarning } from "./findings.js";
@@ -13,9 +14,11 @@ import { wearMapOf } from "./wear-map.js";
 export interface Stop {
   readonly status: Exclude<RunResult["status"], "complete">;
   readonly message: string;
+  /** Firmware crashed or hung, so what it had not synced is gone, and no check can hold it to that. */
+  readonly isFatal?: boolean;
 }
 
-/** All that a result says of the stack. Take it at the end of the measured part, while the FTL is mounted. */
+/** All that a result says of the stack. Take it at the end of the measured part, while the disk is mounted. */
 export type Observations = Measurements &
   Pick<
     RunResult,
@@ -32,10 +35,11 @@ export type Observations = Measurements &
 
 /** `programsAtFill`: the chip's count of programs when the fill ended, if there was one. */
 export function observe(stack: Stack, measured: Measurements, programsAtFill = 0): Observations {
-  const { chip, ftl, resumed } = stack;
+  const { chip, disk, resumed } = stack;
   const { dies } = chip;
   const { blocks, pagesPerBlock, pageBytes, spareBytes, endurance, eccBits, eccStepBytes } = chip.description;
-  const { wear, factoryBadBlocks, blocksRetired, bytesRepaired } = ftl.health();
+  const condition = conditionOf(stack);
+  const { wear, factoryBadBlocks, blocksRetired, bytesRepaired } = condition;
   const { writeAmplification, throughput } = measured;
 
   const goodBytes = (dies * blocks - factoryBadBlocks - blocksRetired) * pagesPerBlock * pageBytes;
@@ -53,12 +57,12 @@ export function observe(stack: Stack, measured: Measurements, programsAtFill = 0
       endurance,
       eccBits,
       eccStepBytes,
-      logicalBytes: ftl.sizeBytes,
+      logicalBytes: disk.sizeBytes,
       resumed,
     },
     ...measured,
     steadyState: judgeSteadyState(measured, turnovers),
-    wear: { min: wear.min, max: wear.max, mean: wear.mean },
+    wear,
     factoryBadBlocks,
     blocksRetired,
     bytesRepaired,
@@ -66,7 +70,7 @@ export function observe(stack: Stack, measured: Measurements, programsAtFill = 0
       lifeBytes === undefined
         ? null
         : { hostBytes: lifeBytes, seconds: bytesPerSecond ? lifeBytes / bytesPerSecond : null },
-    wearMap: wearMapOf(stack),
+    wearMap: wearMapOf(condition),
     cellVoltages: chip.voltageHistogram() ?? null,
   };
 }
@@ -110,8 +114,17 @@ function evictionsWarning({ mapping }: Ending): string | undefined {
   return `The trace does not fit the chip: ${plural(evictions, "extent")} took the place of another, so the figures are those of a cache in front of the traced disks. Use more --blocks, or one --device.`;
 }
 
+/** A difference of a few erases is only that of a short run. */
+const UNEVEN_ERASES = 10;
+
+function unevenWearWarning({ wear, projectedLife }: Observations): string | undefined {
+  if (projectedLife === null || wear.max <= 2 * wear.mean + UNEVEN_ERASES) return undefined;
+  return `The projected life assumes even wear, but one block has had ${plural(wear.max, "erase")} and the mean is ${formatNumber(wear.mean)}.`;
+}
+
 /** The result, with the figures first and the plotting data last. */
-export function buildResult({ chip }: Stack, observed: Observations, ending: Ending): RunResult {
+export function buildResult(stack: Stack, observed: Observations, ending: Ending): RunResult {
+  const { chip } = stack;
   const { timeline, wearMap, pipeline, cellVoltages, chip: description, ...figures } = observed;
   const { stops: [stop] = [], checks, remounted = false, workload, mapping, command, config } = ending;
   const failures = failuresOf(ending, chip.counters.violations, chip.violations[0]);
@@ -119,6 +132,8 @@ export function buildResult({ chip }: Stack, observed: Observations, ending: End
     stop ? undefined : steadyStateWarning(observed.steadyState),
     emptyReadsWarning(observed),
     evictionsWarning(ending),
+    stack.ftl ? undefined : unevenWearWarning(observed),
+    ...stack.warnings(),
     ...ending.warnings,
   ];
   const noChecks = { checked: 0, mismatches: 0, unreadable: 0, unknown: 0, problems: [] };
@@ -145,7 +160,8 @@ export function buildResult({ chip }: Stack, observed: Observations, ending: End
 /** What an error that ended the work means for the result. */
 export function stopFor(error: Error & { code: string }, phase: string): Stop {
   const status = hasStoppedWriting(error) ? "read-only" : "error";
-  return { status, message: `The run stopped during ${phase}: ${error.message}` };
+  const isFatal = error.code === "crashed" || error.code === "hung";
+  return { status, message: `The run stopped during ${phase}: ${error.message}`, isFatal };
 }
 
 /** Bad input and bugs pass through. Any other error is added to `stops`, unless it only follows from an earlier one. */

@@ -1,20 +1,23 @@
 import { builtInProfile } from "@nandlab/device";
-import { plural } from "../base/format.js";
+import { flagOf, plural } from "../base/format.js";
 import { inSlices } from "../base/slices.js";
 import { saveChip } from "../stack/chip.js";
-import { DEFAULT_CHIP } from "../stack/config.js";
+import { DEFAULT_CHIP, FTL_KEYS } from "../stack/config.js";
 import { type Files, NO_FILES } from "../stack/files.js";
-import { openStack, remount, type Stack, type StackHooks } from "../stack/stack.js";
+import type { Stack } from "../stack/stack.js";
+import { type DiskHooks, withStack } from "../stack/with-stack.js";
 import { Checker } from "./checker.js";
 import { commandFor } from "./command.js";
-import { flagOf, type RunConfig } from "./config.js";
+import type { RunConfig } from "./config.js";
 import { Meter } from "./meter.js";
+import type { Requests } from "./own-requests.js";
 import { Replay } from "./replay.js";
 import { attemptPhase, buildResult, observe, type Stop } from "./result.js";
 import type { RunResult } from "./result-schema.js";
 import { checkWorkload, openWorkload, type Workload } from "./workloads.js";
 
-export interface RunHooks extends StackHooks {
+export interface RunHooks extends DiskHooks {
+  readonly requests?: Requests;
   /** Ends the run early, with a partial result and a whole image. */
   readonly signal?: AbortSignal;
   readonly onProgress?: (phase: string, done: number, total?: number) => void;
@@ -44,20 +47,22 @@ function limitCells(config: RunConfig, files: Files): { config: RunConfig; warni
 }
 
 function idleSettings(given: RunConfig, used: RunConfig): string[] {
-  const keys = (Object.keys(given) as (keyof RunConfig)[]).filter((key) => key !== "replay");
+  // Firmware's stack tells of the FTL's settings itself.
+  const exempt: readonly string[] = ["replay", ...FTL_KEYS];
+  const keys = (Object.keys(given) as (keyof RunConfig & string)[]).filter((key) => !exempt.includes(key));
   const idle = keys.filter((key) => given[key] !== undefined && used[key] === undefined);
   return idle.map((key) => `${flagOf(key)} has no effect on this run.`);
 }
 
-/** A checker for the stack's FTL, which knows what a new device holds and not what a resumed one does. */
-export function checkerFor({ chip, ftl, config, resumed }: Stack): Checker {
+/** A checker for the stack's disk, which knows what a new device holds and not what a resumed one does. */
+export function checkerFor({ chip, disk, config, resumed }: Stack): Checker {
   // The chip's age goes into the seed. Else a run that lost its writes could pass on what it left there last time.
   let erases = 0;
   for (let die = 0; resumed && die < chip.dies; die++) {
     for (let block = 0; block < chip.description.blocks; block++) erases += chip.eraseCount(die, block);
   }
   const seed = (config.seed ?? 0) ^ Math.imul(erases, 0x9e3779b1);
-  return new Checker(ftl, { seed, payload: config.fidelity !== "timing", startsBlank: !resumed });
+  return new Checker(disk, { seed, payload: config.fidelity !== "timing", startsBlank: !resumed });
 }
 
 /** The phases of one run. After a stop, those that would make requests do nothing. */
@@ -66,7 +71,7 @@ class Run {
   readonly checker: Checker;
 
   constructor(
-    private readonly stack: Stack,
+    private stack: Stack,
     private readonly hooks: RunHooks,
   ) {
     this.checker = checkerFor(stack);
@@ -82,7 +87,7 @@ class Run {
     const finished = await inSlices((count) => {
       let goesOn = false;
       failed = !this.attempt(phase, () => {
-        goesOn = step(count);
+        goesOn = this.stack.guard(() => step(count));
       });
       report();
       return goesOn;
@@ -96,7 +101,7 @@ class Run {
   }
 
   async fill(): Promise<void> {
-    const { sizeBytes, pageBytes } = this.stack.ftl;
+    const { sizeBytes, pageBytes } = this.stack.disk;
     let offset = 0;
     const step = (count: number): boolean => {
       for (let left = count; left > 0 && offset < sizeBytes; left--) {
@@ -124,10 +129,11 @@ class Run {
 
   /** Returns whether all live data was read. */
   async checkAfterRemount(): Promise<boolean> {
-    if (this.stops.some(({ status }) => status === "interrupted")) return false;
+    if (this.stops.some(({ status, isFatal }) => status === "interrupted" || isFatal)) return false;
     const { checker } = this;
     const mounted = this.attempt("the final remount", () => {
-      checker.device = remount(this.stack, { readOnly: true }).ftl;
+      this.stack = this.stack.remount({ readOnly: true });
+      checker.device = this.stack.disk;
     });
     const ranges = checker.touchedRanges();
     const { sizeBytes, pageBytes } = checker.device;
@@ -147,7 +153,7 @@ class Run {
 }
 
 async function runOn(stack: Stack, workload: Workload, hooks: RunHooks, remarks: string[]): Promise<RunResult> {
-  const { chip, ftl } = stack;
+  const { chip, disk } = stack;
   const config = { ...stack.config, ...workload.config };
   const run = new Run(stack, hooks);
 
@@ -156,17 +162,17 @@ async function runOn(stack: Stack, workload: Workload, hooks: RunHooks, remarks:
   const replay = new Replay(stack, run.checker, workload);
   await run.play(replay, config.warmup);
 
-  run.attempt("the sync before measuring", () => ftl.sync());
+  run.attempt("the sync before measuring", () => disk.sync());
   const warmedUp = replay.done;
   const meter = new Meter(stack);
   await run.play(replay, config.ops, meter);
-  run.attempt("the last sync", () => ftl.sync());
+  run.attempt("the last sync", () => disk.sync());
   const observed = observe(stack, meter.measurements(), programsAtFill);
 
   const { image } = config;
   const payload = config.fidelity !== "timing";
   // A large chip's checkpoint is costly, and of no use if nothing will mount it.
-  if (payload || image !== undefined) run.attempt("the unmount", () => ftl.close());
+  if (payload || image !== undefined) run.attempt("the unmount", () => disk.close());
   if (image !== undefined) run.attempt("the saving of the image", () => saveChip(chip, image, hooks.files ?? NO_FILES));
   const remounted = payload && (await run.checkAfterRemount());
 
@@ -194,16 +200,17 @@ async function runOn(stack: Stack, workload: Workload, hooks: RunHooks, remarks:
  */
 export async function runWorkload(given: RunConfig, hooks: RunHooks = {}): Promise<RunResult> {
   const { files = NO_FILES } = hooks;
-  checkWorkload(given);
+  checkWorkload(given, hooks.requests);
   const { config, warnings } = limitCells(given, files);
-  const stack = openStack(config, hooks);
-  const workload = openWorkload(config, stack, files);
-  try {
-    return await runOn(stack, workload, hooks, [
-      ...warnings,
-      ...idleSettings(given, { ...stack.config, ...workload.config }),
-    ]);
-  } finally {
-    workload.close?.();
-  }
+  return withStack(config, hooks, async (stack) => {
+    const workload = openWorkload(config, stack, files, hooks.requests);
+    try {
+      return await runOn(stack, workload, hooks, [
+        ...warnings,
+        ...idleSettings(given, { ...stack.config, ...workload.config }),
+      ]);
+    } finally {
+      workload.close?.();
+    }
+  });
 }

@@ -19,7 +19,7 @@ export function judgeSteadyState(measured: Measurements, turnovers: number): Run
   let verdict: RunResult["steadyState"]["verdict"] = "steady";
   if (measured.writeAmplification === null) verdict = "no-writes";
   // Sequential writes can empty whole blocks for ever, so a chip that has been written over needs no collection.
-  else if (measured.collections === 0 && turnovers < 1) verdict = "no-collection";
+  else if ((measured.collections ?? measured.flash.erases) === 0 && turnovers < 1) verdict = "no-collection";
   else if (turnovers < 1 || drift === null) verdict = "too-short";
   else if (Math.abs(drift) > STEADY_DRIFT) verdict = "drifting";
   return { reached: verdict === "steady", verdict, turnovers, drift };

@@ -79,8 +79,8 @@ export function summarize(result: RunResult): string {
   const defects = [
     plural(result.factoryBadBlocks, "factory-bad block"),
     `${formatCount(result.blocksRetired)} retired`,
-    `${plural(result.bytesRepaired, "byte")} repaired`,
-    `${plural(bitErrors.correctedBits, "bit")} corrected`,
+    ...(result.bytesRepaired === null ? [] : [`${plural(result.bytesRepaired, "byte")} repaired`]),
+    ...(bitErrors === null ? [] : [`${plural(bitErrors.correctedBits, "bit")} corrected`]),
   ];
   const pace = life?.seconds ? `, ${formatSeconds(life.seconds)} at this pace` : "";
   const rows = [

@@ -8,6 +8,7 @@ import type { Stack } from "../stack/stack.js";
 import { JobArrivals, QueuedArrivals, RecordedArrivals } from "./arrivals.js";
 import type { WorkloadConfig } from "./config.js";
 import { openMappedTrace, TRACE_KEYS } from "./mapped-trace.js";
+import { type Requests, sourceOf } from "./own-requests.js";
 import type { Feed } from "./replay.js";
 import type { RunResult } from "./result-schema.js";
 
@@ -21,7 +22,7 @@ export interface Workload extends Feed {
 
 /** All that a workload needs of a stack: the space that its requests may reach, and the seed. */
 interface Target {
-  readonly ftl: Pick<Stack["ftl"], "sizeBytes" | "pageBytes">;
+  readonly disk: Pick<Stack["disk"], "sizeBytes" | "pageBytes">;
   readonly config: Pick<Stack["config"], "seed">;
 }
 
@@ -43,11 +44,11 @@ function phases({ fill, warmup }: WorkloadConfig): string[] {
   return before.length === 0 ? [] : [`after ${before.join(" and ")}`];
 }
 
-function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Target): Workload {
+function openSynthetic(given: WorkloadConfig, { disk, config: { seed } }: Target): Workload {
   const implied = given.hot !== undefined ? "hotcold" : given.zipfTheta !== undefined ? "zipf" : "uniform";
   const {
     workload = implied,
-    size = ftl.pageBytes,
+    size = disk.pageBytes,
     readPercent = 0,
     trimPercent = 0,
     syncEvery = 0,
@@ -58,7 +59,7 @@ function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Target)
   const [requestPercent, spacePercent] = hot?.split("/").map(Number) ?? [];
   const source = syntheticWorkload({
     pattern: workload,
-    sizeBytes: ftl.sizeBytes,
+    sizeBytes: disk.sizeBytes,
     requestBytes: size,
     readPercent,
     trimPercent,
@@ -69,8 +70,8 @@ function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Target)
   });
 
   const writeShare = Math.max(1 - (readPercent + trimPercent) / 100, 0.5);
-  const pages = Math.min((DEFAULT_OVERWRITES * ftl.sizeBytes) / ftl.pageBytes / writeShare, MOST_DEFAULT_PAGES);
-  const defaultOps = Math.max(Math.round(pages / Math.ceil(size / ftl.pageBytes)), LEAST_DEFAULT_OPS);
+  const pages = Math.min((DEFAULT_OVERWRITES * disk.sizeBytes) / disk.pageBytes / writeShare, MOST_DEFAULT_PAGES);
+  const defaultOps = Math.max(Math.round(pages / Math.ceil(size / disk.pageBytes)), LEAST_DEFAULT_OPS);
   const { fill = true, ops = defaultOps, warmup = given.ops === undefined ? defaultOps : 0 } = given;
   const config = { workload, hot, zipfTheta, readPercent, trimPercent, size, syncEvery, fill, warmup, ops, queueDepth };
   const text = [
@@ -90,8 +91,8 @@ function openSynthetic(given: WorkloadConfig, { ftl, config: { seed } }: Target)
   };
 }
 
-function openTrace(path: string, given: WorkloadConfig, { ftl }: Target, files: Files): Workload {
-  const { source, mapper } = openMappedTrace(path, given, ftl, files);
+function openTrace(path: string, given: WorkloadConfig, { disk }: Target, files: Files): Workload {
+  const { source, mapper } = openMappedTrace(path, given, disk, files);
   const { timed } = source.info();
   if (given.replay === "recorded" && !timed) {
     source.close();
@@ -130,7 +131,7 @@ function openTrace(path: string, given: WorkloadConfig, { ftl }: Target, files: 
 function openJob(
   job: string,
   given: WorkloadConfig,
-  { ftl: { sizeBytes }, config: { seed } }: Target,
+  { disk: { sizeBytes }, config: { seed } }: Target,
   files: Files,
 ): Workload {
   const { stages, warnings } = files.openJob(job, { sizeBytes, seed });
@@ -149,13 +150,29 @@ function openJob(
   };
 }
 
+function openOwn(requests: Requests, given: WorkloadConfig, { disk }: Target): Workload {
+  const source = sourceOf(requests, disk);
+  const { fill = false, warmup = 0, ops, queueDepth = 1 } = given;
+  const config = { fill, warmup, ops, queueDepth };
+  const text = ["a script's requests", pace(config), ...phases(config)].join(", ");
+  return {
+    arrivals: new QueuedArrivals(source, queueDepth),
+    mapper: createMapper({ sizeBytes: disk.sizeBytes, mode: "real" }),
+    idle: false,
+    config,
+    close: source.close,
+    describe: () => ({ workload: { text }, mapping: null, warnings: [] }),
+  };
+}
+
 /** Refuses settings that contradict each other, before any work is done. */
-export function checkWorkload(config: WorkloadConfig): void {
+export function checkWorkload(config: WorkloadConfig, requests?: Requests): void {
   const refuse = (message: string): never => {
     throw new UsageError("bad-option", message);
   };
   const sources = (["workload", "trace", "job"] as const).filter((key) => config[key] !== undefined);
   if (sources.length > 1) refuse(`--${sources[0]} and --${sources[1]} are two workloads: choose one`);
+  if (requests !== undefined && sources.length > 0) refuse(`requests and ${sources[0]} are two workloads: choose one`);
   if (config.size !== undefined && config.size % SECTOR_BYTES !== 0) {
     refuse(`--size must be a multiple of ${SECTOR_BYTES} bytes, not ${config.size}`);
   }
@@ -165,7 +182,8 @@ export function checkWorkload(config: WorkloadConfig): void {
     refuse("--queue-depth is for --replay fast; at recorded times the queue has no limit");
 }
 
-export function openWorkload(config: WorkloadConfig, stack: Target, files: Files): Workload {
+export function openWorkload(config: WorkloadConfig, stack: Target, files: Files, requests?: Requests): Workload {
+  if (requests !== undefined) return openOwn(requests, config, stack);
   if (config.trace !== undefined) return openTrace(config.trace, config, stack, files);
   if (config.job !== undefined) return openJob(config.job, config, stack, files);
   return openSynthetic(config, stack);

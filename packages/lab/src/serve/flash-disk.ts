@@ -5,7 +5,7 @@ import { Meter } from "../run/meter.js";
 import { attemptPhase, buildResult, observe, type Stop, stopFor } from "../run/result.js";
 import type { RunResult } from "../run/result-schema.js";
 import { writingImage } from "../stack/chip.js";
-import { remount, type Stack } from "../stack/stack.js";
+import type { Stack } from "../stack/stack.js";
 import { SummedDevice } from "./summed-device.js";
 
 /** A file that follows the chip. */
@@ -19,10 +19,12 @@ const ZEROS = new Uint8Array(2 ** 20);
 const roundDown = (bytes: number): number => bytes - (bytes % SECTOR_BYTES);
 const roundUp = (bytes: number): number => roundDown(bytes + SECTOR_BYTES - 1);
 
-/** A stack's FTL as a disk that is addressed in bytes, measured and checked as a run is. */
+/** A stack's disk, addressed in single bytes, and measured and checked as a run is. */
 export class FlashDisk {
   readonly sizeBytes: number;
   readonly pageBytes: number;
+  /** Whether a trimmed range reads as zeros. Firmware may keep its data, or give FFh. */
+  readonly trimsToZeros: boolean;
   private readonly sectors: SummedDevice;
   private readonly meter: Meter;
   private readonly stops: Stop[] = [];
@@ -33,14 +35,15 @@ export class FlashDisk {
     private readonly warn: (text: string) => void,
     private readonly image?: LiveImage,
   ) {
-    this.sizeBytes = stack.ftl.sizeBytes;
-    this.pageBytes = stack.ftl.pageBytes;
-    this.sectors = new SummedDevice(stack.ftl, !stack.resumed);
+    this.sizeBytes = stack.disk.sizeBytes;
+    this.pageBytes = stack.disk.pageBytes;
+    this.trimsToZeros = stack.ftl !== undefined;
+    this.sectors = new SummedDevice(stack.disk, !stack.resumed);
     this.meter = new Meter(stack);
   }
 
   isReadOnly(): boolean {
-    return this.stack.ftl.health().readOnly;
+    return this.stack.ftl?.health().readOnly ?? false;
   }
 
   read(offsetBytes: number, lengthBytes: number): Uint8Array {
@@ -59,9 +62,9 @@ export class FlashDisk {
     const wholeStart = Math.min(roundUp(offsetBytes), end);
     const wholeEnd = Math.max(roundDown(end), wholeStart);
     this.serve("trim", lengthBytes, () => {
-      this.zero(offsetBytes, wholeStart);
+      if (this.trimsToZeros) this.zero(offsetBytes, wholeStart);
       if (wholeEnd > wholeStart) this.sectors.trim(wholeStart, wholeEnd - wholeStart);
-      this.zero(wholeEnd, end);
+      if (this.trimsToZeros) this.zero(wholeEnd, end);
     });
   }
 
@@ -71,7 +74,7 @@ export class FlashDisk {
 
   flush(): void {
     this.serve("sync", 0, () => {
-      this.stack.ftl.sync();
+      this.stack.disk.sync();
       this.image?.flush();
     });
   }
@@ -79,13 +82,15 @@ export class FlashDisk {
   /** Unmounts, saves the image if there is one, and checks what was written after a remount. */
   finish(): RunResult {
     const { stack, sectors, stops, image } = this;
-    const { ftl, config } = stack;
+    const { disk, config } = stack;
     const attempt = (phase: string, work: () => void): boolean => attemptPhase(stops, phase, work);
-    attempt("the last sync", () => ftl.sync());
+    attempt("the last sync", () => disk.sync());
     const observed = observe(stack, this.meter.measurements());
-    attempt("the unmount", () => ftl.close());
+    attempt("the unmount", () => disk.close());
     if (image !== undefined) attempt("the saving of the image", () => writingImage(() => image.close()));
-    const remounted = attempt("the final remount", () => sectors.checkAll(remount(stack, { readOnly: true }).ftl));
+    const remounted =
+      !stops.some(({ isFatal }) => isFatal) &&
+      attempt("the final remount", () => sectors.checkAll(stack.remount({ readOnly: true }).disk));
     const result = buildResult(stack, observed, {
       workload: { text: "requests of NBD clients, one at a time" },
       mapping: null,
@@ -107,10 +112,12 @@ export class FlashDisk {
     try {
       work();
     } catch (error) {
-      if (isCoded(error) && error.code !== "unreadable" && this.stops.length === 0) {
+      if (isCoded(error) && error.code !== "unreadable") {
         const stop = { ...stopFor(error, ""), message: `A client's ${kind} failed: ${error.message}` };
-        this.stops.push(stop);
-        this.warn(stop.message);
+        if (this.stops.length === 0 || stop.isFatal) {
+          this.stops.push(stop);
+          this.warn(stop.message);
+        }
       }
       throw error;
     }

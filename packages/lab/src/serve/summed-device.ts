@@ -1,13 +1,14 @@
 import { crc32 } from "@nandlab/ecc";
-import { FtlError } from "@nandlab/ftl";
 import { SECTOR_BYTES } from "@nandlab/workload";
-import type { BlockDevice, CheckCounts } from "../run/checker.js";
+import { type CheckCounts, unreadableOffsets } from "../run/checker.js";
+import { type BlockDevice, trimLength, trimStart } from "../stack/disk.js";
 
 const ZEROS_SUM = crc32(new Uint8Array(SECTOR_BYTES));
+const ERASED_SUM = crc32(new Uint8Array(SECTOR_BYTES).fill(0xff));
 const MAX_PROBLEMS = 10;
 const PIECE_BYTES = 2 ** 20;
 
-const State = { UNTOUCHED: 0, SUMMED: 1, UNKNOWN: 2 } as const;
+const State = { UNTOUCHED: 0, SUMMED: 1, UNKNOWN: 2, TRIMMED: 3 } as const;
 
 /** Checks data that someone else made up: it keeps a CRC-32 of each sector written, and compares every read with it. */
 export class SummedDevice {
@@ -15,7 +16,7 @@ export class SummedDevice {
   private readonly sums: Uint32Array;
   private readonly states: Uint8Array;
 
-  /** `startsBlank`: whether sectors not yet written must read as zeros. */
+  /** `startsBlank`: whether sectors not yet written must read as blank. */
   constructor(
     private device: BlockDevice,
     private readonly startsBlank: boolean,
@@ -28,7 +29,7 @@ export class SummedDevice {
     try {
       this.device.read(offsetBytes, target, target.length);
     } catch (error) {
-      if (error instanceof FtlError && error.code === "unreadable") this.compare(offsetBytes, target, error.offsets);
+      this.compare(offsetBytes, target, unreadableOffsets(error));
       throw error;
     }
     this.compare(offsetBytes, target, []);
@@ -36,15 +37,18 @@ export class SummedDevice {
 
   write(offsetBytes: number, source: Uint8Array): void {
     const first = offsetBytes / SECTOR_BYTES;
-    this.change(offsetBytes, source.length, () => this.device.write(offsetBytes, source, source.length));
+    this.change(offsetBytes, source.length, State.SUMMED, () => this.device.write(offsetBytes, source, source.length));
     for (let at = 0; at < source.length; at += SECTOR_BYTES) {
       this.sums[first + at / SECTOR_BYTES] = crc32(source, at, at + SECTOR_BYTES);
     }
   }
 
   trim(offsetBytes: number, lengthBytes: number): void {
-    this.change(offsetBytes, lengthBytes, () => this.device.trim(offsetBytes, lengthBytes));
-    this.sums.fill(ZEROS_SUM, offsetBytes / SECTOR_BYTES, (offsetBytes + lengthBytes) / SECTOR_BYTES);
+    const { device } = this;
+    const trimmedBytes = trimLength(device, offsetBytes, lengthBytes);
+    this.change(trimStart(device, offsetBytes), trimmedBytes, State.TRIMMED, () =>
+      device.trim(offsetBytes, lengthBytes),
+    );
   }
 
   /** Reads back all that was written or trimmed, from the same flash mounted anew. */
@@ -52,24 +56,25 @@ export class SummedDevice {
     this.device = remounted;
     const { states } = this;
     const piece = new Uint8Array(PIECE_BYTES);
-    for (let first = states.indexOf(State.SUMMED); first >= 0; ) {
-      let end = first;
-      while (states[end] === State.SUMMED && (end - first) * SECTOR_BYTES < PIECE_BYTES) end++;
+    const isKnown = (sector: number): boolean => states[sector] === State.SUMMED || states[sector] === State.TRIMMED;
+    for (let first = 0, end = 0; first < states.length; first = end) {
+      end = first + 1;
+      if (!isKnown(first)) continue;
+      while (isKnown(end) && (end - first) * SECTOR_BYTES < PIECE_BYTES) end++;
       try {
         this.read(first * SECTOR_BYTES, piece.subarray(0, (end - first) * SECTOR_BYTES));
       } catch (error) {
-        if (!(error instanceof FtlError && error.code === "unreadable")) throw error;
+        unreadableOffsets(error);
       }
-      first = states.indexOf(State.SUMMED, end);
     }
   }
 
   /** A change that fails may have been made in part. */
-  private change(offsetBytes: number, lengthBytes: number, make: () => void): void {
+  private change(offsetBytes: number, lengthBytes: number, state: number, make: () => void): void {
     const range = [offsetBytes / SECTOR_BYTES, (offsetBytes + lengthBytes) / SECTOR_BYTES] as const;
     this.states.fill(State.UNKNOWN, ...range);
     make();
-    this.states.fill(State.SUMMED, ...range);
+    this.states.fill(state, ...range);
   }
 
   private compare(offsetBytes: number, data: Uint8Array, unreadable: readonly number[]): void {
@@ -85,7 +90,9 @@ export class SummedDevice {
         counts.unknown++;
       } else {
         counts.checked++;
-        if (crc32(data, at, at + SECTOR_BYTES) === (state === State.SUMMED ? this.sums[sector] : ZEROS_SUM)) continue;
+        const sum = crc32(data, at, at + SECTOR_BYTES);
+        const isBlank = sum === ZEROS_SUM || (sum === ERASED_SUM && this.device.mayReadErased);
+        if (state === State.SUMMED ? sum === this.sums[sector] : isBlank) continue;
         counts.mismatches++;
         this.note(offsetBytes + at, "other bytes than were written");
       }

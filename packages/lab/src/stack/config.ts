@@ -1,5 +1,6 @@
 /** What a stack is built from: plain data, each key named after its flag. What is left out takes its default. */
 import type { ChipProfile, Fault } from "@nandlab/device";
+import type { Placement, VictimPolicyFactory } from "@nandlab/ftl";
 
 export const FIDELITIES = ["cells", "bytes", "timing"] as const;
 export const GC_POLICIES = ["greedy", "fifo", "cost-benefit"] as const;
@@ -20,13 +21,41 @@ export interface ChipConfig {
   seed?: number;
 }
 
+/** Code in the place of our FTL's own policies. */
+export interface Policies {
+  readonly gc?: VictimPolicyFactory;
+  readonly separation?: Placement;
+}
+
+/** The key under which a config carries the policies that it names, once loaded. No JSON and no command shows it. */
+export const POLICIES = Symbol("policies");
+
 export interface StackConfig extends ChipConfig {
+  /** The file of the firmware that takes the place of our FTL. */
+  firmware?: string;
+  /** For firmware: levels of the chip's strict checks, such as `page-order=warning,short-wait=off`. */
+  checks?: string;
   cache?: boolean;
   spare?: number;
-  gc?: (typeof GC_POLICIES)[number];
-  separation?: boolean;
+  /** One of `GC_POLICIES`, or the file of a module. */
+  gc?: string;
+  /** On, off, or the file of a module. */
+  separation?: boolean | string;
   redundantBytes?: number;
   quickBoots?: boolean;
+  [POLICIES]?: Policies;
+}
+
+/** The settings that mean nothing to firmware. */
+export const FTL_KEYS = ["spare", "gc", "separation", "redundantBytes", "quickBoots"] as const;
+
+export function isModulePath(setting: unknown): setting is string {
+  return typeof setting === "string" && /\.[cm]?js$/i.test(setting);
+}
+
+/** The files that a config would have run as code. */
+export function codeFilesOf({ firmware, gc, separation }: StackConfig): string[] {
+  return [...(firmware === undefined ? [] : [firmware]), ...[gc, separation].filter(isModulePath)];
 }
 
 export const DEFAULT_CHIP = { chip: "mt29f2g08", fidelity: "bytes", seed: 1 } as const;

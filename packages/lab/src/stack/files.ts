@@ -1,4 +1,5 @@
 import type { LoadOptions, NandChip } from "@nandlab/device";
+import type { Firmware } from "@nandlab/firmware";
 import {
   FIO_PRESETS,
   type FioOptions,
@@ -18,6 +19,11 @@ export interface Files {
   saveImage(path: string, chip: NandChip): void;
   openTrace(path: string, options: TraceOptions): TraceSource;
   openJob(presetOrPath: string, options: Pick<FioOptions, "sizeBytes" | "seed">): FioPlan;
+  loadFirmware(path: string): Promise<Firmware>;
+  /** The exports of a new instance of the module, so that no run sees what another left in it. */
+  loadModule(path: string): Promise<Record<string, unknown>>;
+  /** Runs `work`, and ends it with a `hung` error if the firmware loops for ever. */
+  guarded<T>(firmware: Firmware, work: () => T): T;
 }
 
 function refuse(path: string): never {
@@ -31,6 +37,9 @@ export const NO_FILES: Files = {
   loadImage: refuse,
   saveImage: refuse,
   openTrace: refuse,
+  loadFirmware: refuse,
+  loadModule: refuse,
+  guarded: (_firmware, work) => work(),
   openJob(job, options) {
     const [name, text] = Object.entries(FIO_PRESETS).find(([name]) => name === job.toLowerCase()) ?? refuse(job);
     return planFioJobs(text, { ...options, file: `the preset ${name}` });

@@ -4,21 +4,35 @@ import { NandDriver } from "@nandlab/driver";
 import { Ftl, FtlError, type FtlOptions } from "@nandlab/ftl";
 import { UsageError } from "../base/errors.js";
 import { BusTap } from "./bus-tap.js";
-import { openChip } from "./chip.js";
-import { DEFAULT_CHIP, DEFAULT_STACK, type StackConfig } from "./config.js";
+import { type OpenChip, openChip } from "./chip.js";
+import { DEFAULT_CHIP, DEFAULT_STACK, POLICIES, type StackConfig } from "./config.js";
+import type { Disk } from "./disk.js";
 import { type Files, NO_FILES } from "./files.js";
 
-/** A chip, a driver on its bus, and a mounted FTL on that. */
+/** A chip with a mounted disk on its bus. */
 export interface Stack {
   readonly chip: NandChip;
-  /** Between the driver and the chip's bus. */
+  /** Between the disk and the chip's bus. */
   readonly tap: BusTap;
-  readonly driver: NandDriver;
-  readonly ftl: Ftl;
+  readonly disk: Disk;
+  /** The disk again, if it is our FTL, for what only that can tell. */
+  readonly ftl?: Ftl;
   /** With every default filled in. */
   readonly config: StackConfig;
-  /** Whether the FTL was mounted from an image, and so may hold data. */
+  /** Whether the disk was mounted from an image, and so may hold data. */
   readonly resumed: boolean;
+  /** Cycles the power, and mounts from what is on flash alone. This stack is then of no more use. */
+  remount(options?: { readonly readOnly?: boolean }): Stack;
+  /** Runs a slice of work on the disk, of well under a second, and ends it with an error if the disk hangs. */
+  guard<T>(work: () => T): T;
+  /** What the user should know of the disk's work so far. */
+  warnings(): string[];
+}
+
+export interface FtlStack extends Stack {
+  readonly driver: NandDriver;
+  readonly ftl: Ftl;
+  remount(options?: { readonly readOnly?: boolean }): FtlStack;
 }
 
 export interface StackHooks {
@@ -31,7 +45,7 @@ export interface StackHooks {
 }
 
 /** More bytes than stuck ones could account for. */
-const WRITTEN_BYTES = 16;
+export const WRITTEN_BYTES = 16;
 
 export function driverFor(chip: NandChip, bus: NandBus, { cache }: StackConfig): NandDriver {
   // Without a parameter page, the ID bytes could not tell of another block count or endurance.
@@ -43,8 +57,34 @@ export function driverFor(chip: NandChip, bus: NandBus, { cache }: StackConfig):
   });
 }
 
-export function ftlOptions({ gc, separation, redundantBytes, quickBoots, fidelity }: StackConfig): FtlOptions {
-  return { gc, separation, redundantBytes, quickBoots, payload: fidelity !== "timing" };
+export function ftlOptions(config: StackConfig): FtlOptions {
+  const { gc, separation, redundantBytes, quickBoots, fidelity, [POLICIES]: policies } = config;
+  // The FTL refuses any name but its own, such as that of a module that was not loaded.
+  const named = { gc, separation } as Pick<FtlOptions, "gc" | "separation">;
+  return {
+    gc: policies?.gc ?? named.gc,
+    separation: policies?.separation ?? named.separation,
+    redundantBytes,
+    quickBoots,
+    payload: fidelity !== "timing",
+  };
+}
+
+/** The settings of the chip and of its driver, with every default filled in. */
+export function chipSettings(given: StackConfig, { chip, loaded }: OpenChip): StackConfig {
+  return {
+    chip: given.chip ?? (loaded ? undefined : DEFAULT_CHIP.chip),
+    chipFile: given.chipFile,
+    blocks: chip.description.blocks,
+    dies: chip.dies,
+    fidelity: chip.fidelity,
+    endurance: chip.description.endurance,
+    faults: given.faults,
+    faultsFile: given.faultsFile,
+    image: given.image,
+    seed: given.seed ?? DEFAULT_CHIP.seed,
+    cache: given.cache ?? DEFAULT_STACK.cache,
+  };
 }
 
 function holdsData(driver: NandDriver): boolean {
@@ -73,26 +113,21 @@ function mountSaved(driver: NandDriver, config: StackConfig): Ftl | undefined {
   }
 }
 
-/** Builds a stack on a new chip and formats it, or on the chip in `config.image` and mounts it. */
-export function openStack(given: StackConfig, { files = NO_FILES, wrapBus, shortWaits }: StackHooks = {}): Stack {
-  const { chip, loaded } = openChip(given, files, { shortWaits });
+/** Formats our FTL on a new chip, or mounts it on the chip in `config.image`. */
+export function openStack(given: StackConfig, { files = NO_FILES, wrapBus, shortWaits }: StackHooks = {}): FtlStack {
+  if (given.firmware !== undefined) throw new UsageError("bad-option", "this takes only our FTL, not --firmware");
+  if (given.checks !== undefined)
+    throw new UsageError("bad-option", "--checks needs --firmware: our FTL is held to all");
+  const opened = openChip(given, files, { shortWaits });
+  const { chip, loaded } = opened;
   const config: StackConfig = {
-    chip: given.chip ?? (loaded ? undefined : DEFAULT_CHIP.chip),
-    chipFile: given.chipFile,
-    blocks: chip.description.blocks,
-    dies: chip.dies,
-    fidelity: chip.fidelity,
-    endurance: chip.description.endurance,
-    faults: given.faults,
-    faultsFile: given.faultsFile,
-    image: given.image,
-    seed: given.seed ?? DEFAULT_CHIP.seed,
-    cache: given.cache ?? DEFAULT_STACK.cache,
+    ...chipSettings(given, opened),
     spare: given.spare,
     gc: given.gc ?? DEFAULT_STACK.gc,
     separation: given.separation ?? DEFAULT_STACK.separation,
     redundantBytes: given.redundantBytes,
     quickBoots: given.quickBoots,
+    ...(given[POLICIES] && { [POLICIES]: given[POLICIES] }),
   };
   const tap = new BusTap(wrapBus?.(chip.bus, chip) ?? chip.bus);
   const driver = driverFor(chip, tap, config);
@@ -100,7 +135,7 @@ export function openStack(given: StackConfig, { files = NO_FILES, wrapBus, short
   if (mounted) requireSameSpare(mounted, chip, config);
   else config.spare ??= DEFAULT_STACK.spare;
   const ftl = mounted ?? Ftl.format(driver, { ...ftlOptions(config), spare: config.spare });
-  return { chip, tap, driver, ftl, config, resumed: mounted !== undefined };
+  return ftlStack({ chip, tap, driver, ftl, config, resumed: mounted !== undefined });
 }
 
 function requireSameSpare(ftl: Ftl, chip: NandChip, { spare, image }: StackConfig): void {
@@ -111,13 +146,20 @@ function requireSameSpare(ftl: Ftl, chip: NandChip, { spare, image }: StackConfi
   throw new UsageError("image-differs", `${cause}: leave --spare out, or name another image`);
 }
 
-/** Cycles the power, and mounts with a new driver from what is on flash alone. The old stack is of no more use. */
-export function remount(stack: Stack, { readOnly = false } = {}): Stack {
-  const { chip, tap, config } = stack;
-  chip.powerOff();
-  chip.powerOn();
-  const driver = driverFor(chip, tap, config);
-  return { ...stack, driver, ftl: Ftl.mount(driver, { ...ftlOptions(config), readOnly }) };
+function ftlStack(parts: Pick<FtlStack, "chip" | "tap" | "driver" | "ftl" | "config" | "resumed">): FtlStack {
+  const { chip, tap, config } = parts;
+  return {
+    ...parts,
+    disk: parts.ftl,
+    remount({ readOnly = false } = {}) {
+      chip.powerOff();
+      chip.powerOn();
+      const driver = driverFor(chip, tap, config);
+      return ftlStack({ ...parts, driver, ftl: Ftl.mount(driver, { ...ftlOptions(config), readOnly }) });
+    },
+    guard: (work) => work(),
+    warnings: () => [],
+  };
 }
 
 /** Whether the error only says that the FTL takes no more writes. */

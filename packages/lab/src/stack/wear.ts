@@ -20,3 +20,12 @@ export function wearFigures(eraseCounts: readonly number[]): WearFigures {
     mean: eraseCounts.reduce((sum, count) => sum + count, 0) / Math.max(1, eraseCounts.length),
   };
 }
+
+/** As indexes into `eraseCountsOf`. */
+export function factoryBadBlocks({ faults, description }: NandChip): Set<number> {
+  return new Set(
+    faults.flatMap((fault) =>
+      fault.kind === "bad-block" ? [(fault.die ?? 0) * description.blocks + fault.block] : [],
+    ),
+  );
+}

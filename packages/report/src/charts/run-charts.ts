@@ -66,6 +66,17 @@ function rescaled(series: readonly Series[], xSize: number, ySize: number): Seri
   return series.map((one) => ({ ...one, points: one.points.map(([x, y]) => [x / xSize, y / ySize] as const) }));
 }
 
+/** `series` have the bytes that the host has written along x. */
+export function lifeChart(title: string, series: readonly Series[], yLabel: string): Html {
+  const [size, name] = unitFor(largest(series, 0), formatBytes, BYTE_SIZES);
+  return lineChart({
+    title,
+    series: rescaled(series, size, 1),
+    x: { label: `Host writes (${name})` },
+    y: { label: yLabel },
+  });
+}
+
 /** `series` have seconds along x. With `yIsBytes`, the y axis takes a fitting binary unit before `yLabel`. */
 export function timeChart(title: string, series: readonly Series[], yLabel: string, yIsBytes = false): Html {
   const [xSize, xName] = unitFor(largest(series, 0), formatSeconds, TIME_SIZES);

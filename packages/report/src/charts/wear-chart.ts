@@ -20,7 +20,7 @@ function columnsFor(cells: number, aspect: number): number {
 
 /** The blocks as a grid, coloured by erase count, with the defects on top. Maps that share a `scale` are half as wide. */
 export function wearChart(
-  { wearMap, wear, chip }: RunResult,
+  { wearMap, wear, chip }: Pick<RunResult, "wearMap" | "wear"> & { chip: { dies: number } },
   title: string,
   scale?: { min: number; max: number },
 ): Html {

@@ -96,7 +96,7 @@ function flashWork(result: RunResult): Html {
   ];
   return section(
     "Flash work",
-    flash.programs > 0 && causesChart(result),
+    flash.programs > 0 && result.programsByCause !== null && causesChart(result),
     panel(`In ${formatSeconds(result.simulatedSeconds)}`, table([], rows)),
   );
 }
@@ -104,11 +104,13 @@ function flashWork(result: RunResult): Html {
 function wear(result: RunResult): Html {
   const { min, max, mean } = result.wear;
   const erases = `Blocks have been erased ${formatCount(min)} to ${formatCount(max)} times, ${formatNumber(mean)} on average, of a rated ${formatCount(result.chip.endurance)}.`;
-  const defects = `Bad from the factory: ${plural(result.factoryBadBlocks, "block")}. Retired: ${plural(result.blocksRetired, "block")}. Repaired: ${plural(result.bytesRepaired, "byte")}.`;
+  const repaired = result.bytesRepaired === null ? "" : ` Repaired: ${plural(result.bytesRepaired, "byte")}.`;
+  const defects = `Bad from the factory: ${plural(result.factoryBadBlocks, "block")}. Retired: ${plural(result.blocksRetired, "block")}.${repaired}`;
   return section("Wear", paragraph(`${erases} ${defects}`), wearChart(result, "Wear map"));
 }
 
-function bitErrors({ bitErrors: errors, timeline, chip, verify, wearMap }: RunResult): Html {
+function bitErrors({ bitErrors: errors, timeline, chip, verify, wearMap }: RunResult): Content {
+  if (errors === null) return undefined;
   if (!verify.enabled)
     return section("Bit errors", paragraph("Timing fidelity stores no data, so it has no bit errors."));
   const byBlock = wearMap.correctedBits.some((bits) => bits > 0) && errorsByBlockChart(wearMap);

@@ -6,7 +6,7 @@ import { hostname, tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { formatBytes, RunError } from "@nandlab/lab/internal";
 import type { Redis } from "ioredis";
-import { describeTrace } from "../inputs.js";
+import { describeFile } from "../inputs.js";
 import type { TraceFile } from "../job.js";
 import { PREFIX } from "./link.js";
 
@@ -29,7 +29,7 @@ export async function offerTrace(client: Redis, trace: TraceFile): Promise<void>
 }
 
 async function isSame(path: string, { sha256 }: TraceFile): Promise<boolean> {
-  return (await describeTrace(path).catch(() => undefined))?.sha256 === sha256;
+  return (await describeFile("trace", path).catch(() => undefined))?.sha256 === sha256;
 }
 
 /** A worker's traces. A file is used only if it has the hash that the job names. */

@@ -1,6 +1,7 @@
 /** A worker's side of the queue. */
+
 import { once } from "node:events";
-import { type JobResult, RunError, systemReason } from "@nandlab/lab/internal";
+import { codeFilesOf, type JobResult, RunError, systemReason } from "@nandlab/lab/internal";
 import { FIO_PRESETS } from "@nandlab/workload";
 import { type Job as Delivery, WaitingError, Worker } from "bullmq";
 import { note, warn } from "../../cli/output.js";
@@ -19,13 +20,19 @@ export interface WorkerOptions {
   readonly signal: AbortSignal;
 }
 
-/** A job comes from another machine, so it may not name a file of this one to read or to write. */
+/** A job comes from another machine, so it may not name a file of this one to read, to write or to run. */
 export function vetJob(job: Job): Job {
   if (job.release !== RELEASE) {
     throw new RunError("other-release", `the sweep is nandlab ${job.release}, and this worker is ${RELEASE}`);
   }
   if (!COMMANDS.includes(job.command)) throw new RunError("bad-job", "the job has an unknown command");
   const config = parseSettings(job.command, job.config);
+  if (codeFilesOf(config).length > 0) {
+    throw new RunError(
+      "bad-job",
+      "the job names firmware or a policy's module, and a worker runs no code from the queue",
+    );
+  }
   const lacksTrace = config.trace !== undefined && !job.trace;
   const lacksFio = config.job !== undefined && !job.fio && !Object.hasOwn(FIO_PRESETS, config.job);
   if (config.image !== undefined || lacksTrace || lacksFio) {
