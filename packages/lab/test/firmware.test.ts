@@ -16,7 +16,10 @@ const MIXED = { blocks: 24, ops: 150, readPercent: 40, trimPercent: 20, fill: fa
 
 test("firmware is measured at the chip, and has none of our FTL's counters", async () => {
   const faults = [{ kind: "bad-block", block: 3 }] as const;
-  const result = await run({ blocks: 16, ops: 40, size: 512, faults, gc: "fifo" }, { disk: firmware() });
+  const result = await run(
+    { blocks: 16, ops: 40, size: 512, faults, faultsFile: "f.yaml", gc: "fifo" },
+    { disk: firmware() },
+  );
   expect(result).toMatchObject({
     ok: true,
     chip: { logicalBytes: 8 * 2048 },
@@ -101,7 +104,7 @@ test("a life ends when firmware refuses a write, which is a failure on a healthy
 
 test("a life ends too if firmware never notices that the chip is worn out", async () => {
   const disk = firmware({}, ({ write }) => ({ write: (sector, data) => void write(sector, data) }));
-  const result = await endure({ blocks: 16, endurance: 10, checks: "page-order=off" }, { disk });
-  expect(result.failures[0]).toMatch(/read wrong|never refused/);
+  const result = await endure({ blocks: 16, endurance: 3 }, { disk });
+  expect(result).toMatchObject({ ok: false, ended: "limit", wear: { max: expect.toSatisfy((max) => max > 30) } });
   expect(result.lost).toBeGreaterThan(0);
 });

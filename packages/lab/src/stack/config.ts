@@ -33,7 +33,7 @@ export const POLICIES = Symbol("policies");
 export interface StackConfig extends ChipConfig {
   /** The file of the firmware that takes the place of our FTL. */
   firmware?: string;
-  /** For firmware: levels of the chip's strict checks, such as `page-order=warning,short-wait=off`. */
+  /** Levels of the chip's strict checks, such as `page-order=warning,short-wait=off`. */
   checks?: string;
   cache?: boolean;
   spare?: number;

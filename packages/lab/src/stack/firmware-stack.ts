@@ -1,4 +1,4 @@
-import { type CheckLevels, type NandChip, parseChecks } from "@nandlab/device";
+import type { CheckLevels, NandChip } from "@nandlab/device";
 import { type Firmware, FirmwareError } from "@nandlab/firmware";
 import { UsageError } from "../base/errors.js";
 import { flagOf, formatBytes, plural } from "../base/format.js";
@@ -7,7 +7,7 @@ import { openChip } from "./chip.js";
 import { FTL_KEYS, type StackConfig } from "./config.js";
 import { NO_FILES } from "./files.js";
 import { FirmwareDisk } from "./firmware-disk.js";
-import { chipSettings, type Stack, type StackHooks, WRITTEN_BYTES } from "./stack.js";
+import { checksOf, checkWarnings, chipSettings, type Stack, type StackHooks, WRITTEN_BYTES } from "./stack.js";
 import { factoryBadBlocks } from "./wear.js";
 
 export interface FirmwareHooks extends StackHooks {
@@ -41,16 +41,10 @@ function trimWarnings({ trimsSkipped, trimBytes }: FirmwareDisk): string[] {
     : [`The firmware has no trim, so ${trims} skipped.`];
 }
 
-function checkWarnings({ warnings, warningCount }: NandChip): string[] {
-  return warningCount === 0
-    ? []
-    : [`The chip gave ${plural(warningCount, "warning")}. The first: ${warnings[0].message}`];
-}
-
 /** Has the firmware format a new or blank chip, or mount the one in `config.image`. */
 export function openFirmwareStack(given: StackConfig, firmware: Firmware, hooks: FirmwareHooks = {}): Stack {
   const { files = NO_FILES, wrapBus, shortWaits, onLog } = hooks;
-  const checks = { ...LENIENT_CHECKS, ...(given.checks === undefined ? {} : parseChecks(given.checks)) };
+  const checks = { ...LENIENT_CHECKS, ...checksOf(given) };
   const opened = openChip(given, files, { shortWaits, checks });
   const { chip } = opened;
   if (chip.fidelity === "timing") {
@@ -59,7 +53,7 @@ export function openFirmwareStack(given: StackConfig, firmware: Firmware, hooks:
       "firmware needs its data back, and timing fidelity keeps none: use bytes or cells",
     );
   }
-  const config = { firmware: given.firmware, checks: given.checks, ...chipSettings(given, opened) };
+  const config = { firmware: given.firmware, ...chipSettings(given, opened) };
   const tap = new BusTap(wrapBus?.(chip.bus, chip) ?? chip.bus);
   const board = { bus: tap, description: chip.description, dies: chip.dies, cache: config.cache, log: onLog };
   const resumed = opened.loaded && holdsData(chip);

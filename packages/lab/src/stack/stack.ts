@@ -1,8 +1,9 @@
 import type { NandBus } from "@nandlab/bus";
-import type { NandChip } from "@nandlab/device";
+import { type CheckLevels, type NandChip, parseChecks } from "@nandlab/device";
 import { NandDriver } from "@nandlab/driver";
 import { Ftl, FtlError, type FtlOptions } from "@nandlab/ftl";
 import { UsageError } from "../base/errors.js";
+import { plural } from "../base/format.js";
 import { BusTap } from "./bus-tap.js";
 import { type OpenChip, openChip } from "./chip.js";
 import { DEFAULT_CHIP, DEFAULT_STACK, POLICIES, type StackConfig } from "./config.js";
@@ -70,6 +71,16 @@ export function ftlOptions(config: StackConfig): FtlOptions {
   };
 }
 
+export function checksOf({ checks }: StackConfig): CheckLevels {
+  return checks === undefined ? {} : parseChecks(checks);
+}
+
+export function checkWarnings({ warnings, warningCount }: NandChip): string[] {
+  return warningCount === 0
+    ? []
+    : [`The chip gave ${plural(warningCount, "warning")}. The first: ${warnings[0].message}`];
+}
+
 /** The settings of the chip and of its driver, with every default filled in. */
 export function chipSettings(given: StackConfig, { chip, loaded }: OpenChip): StackConfig {
   return {
@@ -83,6 +94,7 @@ export function chipSettings(given: StackConfig, { chip, loaded }: OpenChip): St
     faultsFile: given.faultsFile,
     image: given.image,
     seed: given.seed ?? DEFAULT_CHIP.seed,
+    checks: given.checks,
     cache: given.cache ?? DEFAULT_STACK.cache,
   };
 }
@@ -116,9 +128,7 @@ function mountSaved(driver: NandDriver, config: StackConfig): Ftl | undefined {
 /** Formats our FTL on a new chip, or mounts it on the chip in `config.image`. */
 export function openStack(given: StackConfig, { files = NO_FILES, wrapBus, shortWaits }: StackHooks = {}): FtlStack {
   if (given.firmware !== undefined) throw new UsageError("bad-option", "this takes only our FTL, not --firmware");
-  if (given.checks !== undefined)
-    throw new UsageError("bad-option", "--checks needs --firmware: our FTL is held to all");
-  const opened = openChip(given, files, { shortWaits });
+  const opened = openChip(given, files, { shortWaits, checks: checksOf(given) });
   const { chip, loaded } = opened;
   const config: StackConfig = {
     ...chipSettings(given, opened),
@@ -158,7 +168,7 @@ function ftlStack(parts: Pick<FtlStack, "chip" | "tap" | "driver" | "ftl" | "con
       return ftlStack({ ...parts, driver, ftl: Ftl.mount(driver, { ...ftlOptions(config), readOnly }) });
     },
     guard: (work) => work(),
-    warnings: () => [],
+    warnings: () => checkWarnings(chip),
   };
 }
 
