@@ -55,7 +55,7 @@ test("served firmware writes zeros when told to, though what it trims reads as e
 });
 
 test("--separation and --gc take a module, and name it when it is wrong", async () => {
-  const line = "run --chip toshiba-32mb --blocks 96 --fidelity timing --hot 90/10 --ops 4000 --separation";
+  const line = "run --blocks 128 --fidelity timing --hot 90/10 --ops 6000 --separation";
   const own = await nandlabJson(line, scratchFile("one.mjs", ONE_STREAM));
   expect(own.flash).toEqual((await nandlabJson(line, "off")).flash);
   expect(own.flash).not.toEqual((await nandlabJson(line, "on")).flash);

@@ -1,8 +1,9 @@
 /** Every option moves the figure that it should. */
+import { fileURLToPath } from "node:url";
 import { builtInProfile } from "@nandlab/device";
 import { expect, test } from "vitest";
 import { runOptions } from "../src/cli/run-config.js";
-import { nandlabJson, scratchFile } from "./support/nandlab.js";
+import { nandlab, nandlabJson, scratchFile } from "./support/nandlab.js";
 
 const run = (flags, ...rest) => nandlabJson(`run --blocks 128 --fidelity timing --ops 6000 ${flags}`, ...rest);
 const amplification = async (flags) => (await run(`--warmup 12000 ${flags}`)).writeAmplification;
@@ -13,7 +14,20 @@ const writes = (count, gapNs) =>
   traceOf(Array.from({ length: count }, (_, index) => [index * gapNs, 0, ((index * 7919) % 6000) * 4, 4, 0]));
 const twoDevices = () => traceOf(Array.from({ length: 10 }, (_, index) => [index * 1e9, index % 2, index * 4, 4, 0]));
 
+const IN_PLACE = new URL("../../../packages/lab/test/support/in-place.mjs", import.meta.url);
+
 const EFFECTS = {
+  async "--firmware"() {
+    const { flash } = await nandlabJson("run --blocks 16 --ops 20 --firmware", fileURLToPath(IN_PLACE));
+    expect(flash).toMatchObject({ programs: 20, erases: 20 });
+  },
+  async "--checks"() {
+    const close = "close() { for (const page of [700, 699]) board.pages.program(page, new Uint8Array(2048)); }";
+    const text = `import boot from "${IN_PLACE}"; export default (board) => ({ ...boot(board), ${close} });`;
+    const args = ["run --blocks 16 --ops 1 --firmware", scratchFile("disorderly.mjs", text)] as const;
+    expect((await nandlab(...args)).code).toBe(1);
+    expect((await nandlab(...args, "--checks", "page-order=off")).code).toBe(0);
+  },
   async "--chip"() {
     const profile = builtInProfile("mt29f2g08");
     const slow = scratchFile("slow.json", {

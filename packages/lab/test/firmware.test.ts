@@ -108,3 +108,25 @@ test("a life ends too if firmware never notices that the chip is worn out", asyn
   expect(result).toMatchObject({ ok: false, ended: "limit", wear: { max: expect.toSatisfy((max) => max > 30) } });
   expect(result.lost).toBeGreaterThan(0);
 });
+
+test.each([
+  ["may lose what it had not synced", true, 0],
+  ["may not lose what it had", false, 28],
+])("firmware that refuses its last sync %s", async (_name, syncsWork, lost) => {
+  let writesLeft = 30;
+  const disk = firmware({}, ({ read, write }) => {
+    const cache = new Map();
+    return {
+      read: (sector, target) => (cache.has(sector) ? target.set(cache.get(sector)) : read(sector, target)),
+      write: (sector, data) => (writesLeft-- > 0 ? void cache.set(sector, data.slice()) : 1),
+      sync() {
+        if (writesLeft < 0) return 1;
+        for (const [sector, data] of syncsWork ? cache : []) write(sector, data);
+        return 0;
+      },
+    };
+  });
+  const result = await endure({ blocks: 16 }, { disk });
+  // The write that was refused leaves the four parts of its sector unknown.
+  expect([result.lost, result.verify.remounted]).toEqual([lost, true]);
+});

@@ -173,6 +173,7 @@ class Endurance {
     this.remounted = this.attempt("the remount", () => {
       const again = stack.remount();
       this.lastMount = again;
+      this.life.checker.allowUnsyncedLoss();
       const health = again.ftl?.health();
       const missingPages = health && stack.chip.fidelity === "timing" ? Math.max(0, livePages - health.livePages) : 0;
       this.readOnlyAfterRemount = health?.readOnly ?? null;
@@ -234,7 +235,12 @@ async function endureOn(
   if (notice !== undefined) hooks.onNotice?.(notice);
 
   await run.live(hooks);
-  const usable = run.ended !== "error" && run.flush("the last sync", () => disk.sync());
+  const usable =
+    run.ended !== "error" &&
+    run.flush("the last sync", () => {
+      disk.sync();
+      life.checker.noteSync();
+    });
   const { blocks, endurance, pageBytes } = chip.description;
   const timeline = life.log.until(life.hostBytesWritten);
   const { wear, programs } = timeline[timeline.length - 1];

@@ -48,7 +48,7 @@ export class Life {
   ) {
     const { disk } = stack;
     this.log = new LifeLog(stack);
-    this.checker = checkerFor(stack);
+    this.checker = checkerFor(stack, stack.ftl === undefined);
     this.checker.device = {
       sizeBytes: disk.sizeBytes,
       pageBytes: disk.pageBytes,
@@ -96,6 +96,11 @@ export class Life {
       const lengthBytes = Math.min(FILL_PAGES * pageBytes, sizeBytes - this.filledBytes);
       this.checker.write(this.filledBytes, lengthBytes);
       this.filledBytes += lengthBytes;
+    }
+    // Firmware is held only to what it has synced. Without this, a workload with no sync would hold it to nothing.
+    if (this.filledBytes === sizeBytes && this.stack.ftl === undefined) {
+      this.stack.disk.sync();
+      this.checker.noteSync();
     }
     this.bytesBeforePass = this.hostBytesWritten;
     return true;

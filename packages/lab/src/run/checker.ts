@@ -10,6 +10,8 @@ export interface CheckerOptions {
   readonly payload: boolean;
   /** Whether sectors not yet written must read as blank. If not, they may hold anything. */
   readonly startsBlank: boolean;
+  /** Whether to keep what `allowUnsyncedLoss` needs, which costs memory for each sector changed since a sync. */
+  readonly tracksSyncs?: boolean;
 }
 
 /** All in sectors. */
@@ -53,17 +55,22 @@ export class Checker {
   private readonly contents: SectorContents | undefined;
   private readonly startsBlank: boolean;
   private version = 0;
+  /** For each sector changed since the last sync: its version then, and whether it has been trimmed since. */
+  private readonly unsynced: Map<number, { readonly version: number; wasTrimmed: boolean }> | undefined;
+  private versionAtSync = 0;
+  private allowsUnsyncedLoss = false;
 
   /** `device` may be replaced after a remount. */
   constructor(
     public device: BlockDevice,
-    { seed, payload, startsBlank }: CheckerOptions,
+    { seed, payload, startsBlank, tracksSyncs }: CheckerOptions,
   ) {
     this.pieceBytes = Math.ceil(PIECE_BYTES / device.pageBytes) * device.pageBytes;
     this.buffer = new SectorBuffer(this.pieceBytes);
     this.contents = payload ? new SectorContents(seed, this.pieceBytes / SECTOR_BYTES) : undefined;
     this.chunks = new Array(payload ? Math.ceil(device.sizeBytes / SECTOR_BYTES / CHUNK_SECTORS) : 0).fill(undefined);
     this.startsBlank = startsBlank;
+    this.unsynced = tracksSyncs ? new Map() : undefined;
   }
 
   write(offsetBytes: number, lengthBytes: number): void {
@@ -101,6 +108,17 @@ export class Checker {
     }
   }
 
+  /** The device has synced. */
+  noteSync(): void {
+    this.unsynced?.clear();
+    this.versionAtSync = this.version;
+  }
+
+  /** From now on, a sector that changed since the last sync may also hold what it held then, or at any time since. */
+  allowUnsyncedLoss(): void {
+    this.allowsUnsyncedLoss = true;
+  }
+
   /** Everything that was written or trimmed, as ranges to `read`, in ascending order. */
   *touchedRanges(): Generator<{ offsetBytes: number; lengthBytes: number }> {
     for (const [index, chunk] of this.chunks.entries()) {
@@ -132,7 +150,30 @@ export class Checker {
     }
   }
 
+  private noteChange(first: number, count: number, version: number): void {
+    for (let sector = first; sector < first + count; sector++) {
+      const earlier = this.unsynced?.get(sector) ?? {
+        version: this.versionAt(sector * SECTOR_BYTES),
+        wasTrimmed: false,
+      };
+      earlier.wasTrimmed ||= version === TRIMMED;
+      this.unsynced?.set(sector, earlier);
+    }
+  }
+
+  private isUnsyncedLoss(contents: SectorContents, sector: number, at: number): boolean {
+    const earlier = this.allowsUnsyncedLoss ? this.unsynced?.get(sector) : undefined;
+    if (earlier === undefined) return false;
+    const { version, wasTrimmed } = earlier;
+    if (version === UNKNOWN || (version === UNTOUCHED && !this.startsBlank)) return true;
+    if (this.isBlank(at, 1)) return wasTrimmed || version === UNTOUCHED || version === TRIMMED;
+    const found = contents.identify(this.buffer, at);
+    if (found?.sector !== sector) return false;
+    return found.version === version || (found.version > this.versionAtSync && found.version <= this.version);
+  }
+
   private remember(first: number, count: number, version: number): void {
+    if (this.unsynced) this.noteChange(first, count, version);
     for (let sector = first, end = first + count; sector < end; ) {
       const index = Math.floor(sector / CHUNK_SECTORS);
       this.chunks[index] ??= new Uint32Array(CHUNK_SECTORS);
@@ -175,6 +216,7 @@ export class Checker {
         this.compareRun(contents, base, one, one + SECTOR_BYTES, version);
     } else {
       this.counts.checked++;
+      if (this.isUnsyncedLoss(contents, start / SECTOR_BYTES, at)) return;
       this.counts.mismatches++;
       this.report(start, this.diagnose(contents, start, at));
     }

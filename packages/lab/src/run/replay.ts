@@ -80,6 +80,7 @@ export class Replay {
     const { kind } = request;
     if (kind === "sync") {
       this.stack.disk.sync();
+      this.checker.noteSync();
       return;
     }
     if (this.feed.mapper) this.feed.mapper.map(request, this.visitors[kind]);

@@ -55,14 +55,14 @@ function idleSettings(given: RunConfig, used: RunConfig): string[] {
 }
 
 /** A checker for the stack's disk, which knows what a new device holds and not what a resumed one does. */
-export function checkerFor({ chip, disk, config, resumed }: Stack): Checker {
+export function checkerFor({ chip, disk, config, resumed }: Stack, tracksSyncs = false): Checker {
   // The chip's age goes into the seed. Else a run that lost its writes could pass on what it left there last time.
   let erases = 0;
   for (let die = 0; resumed && die < chip.dies; die++) {
     for (let block = 0; block < chip.description.blocks; block++) erases += chip.eraseCount(die, block);
   }
   const seed = (config.seed ?? 0) ^ Math.imul(erases, 0x9e3779b1);
-  return new Checker(disk, { seed, payload: config.fidelity !== "timing", startsBlank: !resumed });
+  return new Checker(disk, { seed, payload: config.fidelity !== "timing", startsBlank: !resumed, tracksSyncs });
 }
 
 /** The phases of one run. After a stop, those that would make requests do nothing. */

@@ -1,6 +1,8 @@
 import { SECTOR_BYTES } from "@nandlab/workload";
 
 const SECTOR_WORDS = SECTOR_BYTES / 4;
+/** V8 compares 64-bit integers without allocating, and about as fast as a call of memcmp. */
+const SECTOR_LONGS = SECTOR_BYTES / 8;
 /** Prime, so that sectors a power of two apart get different bodies. */
 const BODIES = 127;
 
@@ -10,14 +12,16 @@ function mix(value: number): number {
   return twice ^ (twice >>> 16);
 }
 
-/** Room for a read, which is compared a word at a time. */
+/** Room for a read, which is compared several bytes at a time. */
 export class SectorBuffer {
   readonly bytes: Uint8Array;
   readonly words: Int32Array;
+  readonly longs: BigInt64Array;
 
   constructor(lengthBytes: number) {
     this.bytes = new Uint8Array(lengthBytes);
     this.words = new Int32Array(this.bytes.buffer);
+    this.longs = new BigInt64Array(this.bytes.buffer);
   }
 
   /** Whether each byte of the `count` sectors at byte `start` is `byte`. */
@@ -37,6 +41,7 @@ export class SectorBuffer {
  */
 export class SectorContents {
   private readonly words: Int32Array;
+  private readonly longs: BigInt64Array;
   private readonly views: readonly Uint8Array[];
   /** The same, each cut to the length that was last asked of it, which spares the device a view of its own. */
   private readonly exactViews: Uint8Array[];
@@ -45,6 +50,7 @@ export class SectorContents {
 
   constructor(seed: number, maxSectors: number) {
     this.words = new Int32Array((BODIES + maxSectors) * SECTOR_WORDS);
+    this.longs = new BigInt64Array(this.words.buffer);
     this.sectorMask = mix(seed ^ 0x5ec70b5);
     this.versionMask = mix(this.sectorMask + 1);
     for (let index = 0; index < this.words.length; index++) {
@@ -64,15 +70,14 @@ export class SectorContents {
 
   /** Whether the `count` sectors at byte `start` of `found` are just what `make` gives. */
   matches(found: SectorBuffer, start: number, sector: number, count: number, version: number): boolean {
-    const from = this.stamp(sector, count, version) * SECTOR_WORDS;
-    const ours = this.words;
-    const read = found.words;
-    let difference = 0;
-    for (let a = from, b = start >> 2, end = from + count * SECTOR_WORDS; a < end; a += 4, b += 4) {
-      difference |= (ours[a] ^ read[b]) | (ours[a + 1] ^ read[b + 1]);
-      difference |= (ours[a + 2] ^ read[b + 2]) | (ours[a + 3] ^ read[b + 3]);
+    const from = this.stamp(sector, count, version) * SECTOR_LONGS;
+    const ours = this.longs;
+    const read = found.longs;
+    for (let a = from, b = start >> 3, end = from + count * SECTOR_LONGS; a < end; a += 4, b += 4) {
+      if (ours[a] !== read[b] || ours[a + 1] !== read[b + 1]) return false;
+      if (ours[a + 2] !== read[b + 2] || ours[a + 3] !== read[b + 3]) return false;
     }
-    return difference === 0;
+    return true;
   }
 
   /** Which sector and version the 512 bytes at `start` are, if they are exactly one. */

@@ -19,7 +19,7 @@ function sentences({ hostBytesWritten, deviceWrites, reason, wear, chip, lost, v
   const when = verify.remounted ? "at the end, and again after a remount" : "as far as the life came, with no remount";
   const found = lost === 0 ? "No sector was lost" : `${plural(lost, "sector")} read wrong or not at all`;
   return [
-    `The host wrote ${formatBytes(hostBytesWritten)}, ${formatNumber(deviceWrites)} times the disk's size. Then ${reason}.`,
+    `The host wrote ${formatBytes(hostBytesWritten)}, ${formatNumber(deviceWrites)} times the disk's size. The end: ${reason}.`,
     `Blocks were erased ${formatCount(wear.min)} to ${formatCount(wear.max)} times, ${formatNumber(wear.mean)} on average, of a rated ${formatCount(chip.endurance)}.`,
     `${found}. Data was ${verify.compared ? "compared" : "read but not compared, as the fidelity is timing,"} ${when}.`,
   ];
@@ -28,7 +28,6 @@ function sentences({ hostBytesWritten, deviceWrites, reason, wear, chip, lost, v
 /** The first sample at which each thing had happened. */
 function story({ timeline, chip, reason, hostBytesWritten }: EndureResult): Html {
   const milestones: [string, (sample: LifeSample) => boolean][] = [
-    ["The disk is full", (sample) => sample.hostBytesWritten >= chip.logicalBytes],
     ["A block reaches its rated erases", ({ wear }) => wear.max >= chip.endurance],
     ["The average block reaches them", ({ wear }) => wear.mean >= chip.endurance],
     ["The first block is retired", ({ blocksRetired }) => Boolean(blocksRetired)],
