@@ -1,6 +1,6 @@
 export { UsageError } from "./base/errors.js";
-export type { CrashConfig } from "./crash/config.js";
-export type { CrashResult } from "./crash/crash.js";
+export type { CrashConfig, Verdict } from "./crash/config.js";
+export type { CrashResult } from "./crash/result.js";
 export type { EndureConfig } from "./endure/config.js";
 export type { EndureResult } from "./endure/endure.js";
 export { type CrashOptions, crash, endure, type RunOptions, run } from "./library/experiments.js";

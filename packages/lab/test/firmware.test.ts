@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { scriptFirmware } from "../../firmware/src/script/script-firmware.js";
-import { endure, run } from "../src/index.js";
+import { crash, endure, run } from "../src/index.js";
 import { inPlace } from "./support/in-place.mjs";
 
 /** The in-place firmware, with some of its calls replaced by what `change` makes of the sound ones. */
@@ -129,4 +129,9 @@ test.each([
   const result = await endure({ blocks: 16 }, { disk });
   // The write that was refused leaves the four parts of its sector unknown.
   expect([result.lost, result.verify.remounted]).toEqual([lost, true]);
+});
+
+test("a test can assert on a campaign that finds what a cut does to an erase in place", async () => {
+  const result = await crash({ blocks: 12, cuts: 10 }, { disk: firmware() });
+  expect(result).toMatchObject({ ok: false, verdict: "lost", config: { firmware: "mine" } });
 });

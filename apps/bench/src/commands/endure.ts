@@ -1,6 +1,17 @@
-import { runEndure, SHORT_ENDURANCE, summarizeEndure, UNUSED_WORKLOAD_KEYS } from "@nandlab/lab/internal";
+import {
+  codeFilesOf,
+  type EndureConfig,
+  type EndureHooks,
+  type EndureResult,
+  runEndure,
+  SHORT_ENDURANCE,
+  summarizeEndure,
+  UNUSED_WORKLOAD_KEYS,
+} from "@nandlab/lab/internal";
 import { type Command, Option } from "commander";
 import { defineCampaign } from "../cli/campaign.js";
+import { checkOutput, writeAtomically } from "../cli/files.js";
+import { firmwareLine } from "../cli/output.js";
 import { runOptions } from "../cli/run-config.js";
 import { realNumber, wholeNumber } from "../cli/values.js";
 
@@ -29,14 +40,22 @@ function endureOptions(): Option[] {
   ];
 }
 
+async function runLife(
+  { report, ...config }: EndureConfig & { report?: string },
+  hooks: EndureHooks,
+): Promise<EndureResult> {
+  const { trace, job, chipFile, faultsFile, image } = config;
+  if (report !== undefined) checkOutput(report, [trace, job, chipFile, faultsFile, image, ...codeFilesOf(config)]);
+  const result = await runEndure(config, { ...hooks, onLog: firmwareLine });
+  if (report !== undefined) writeAtomically(report, (await import("@nandlab/report")).renderEndureReport(result));
+  return result;
+}
+
 export function registerEndure(program: Command): void {
   const command = program
     .command("endure")
     .description("write until our FTL or your firmware takes no more, and check that all data can still be read")
+    .option("--report <file>", "write an HTML report that needs no network")
     .addHelpText("after", EXAMPLES);
-  defineCampaign(command, endureOptions(), {
-    run: runEndure,
-    summarize: summarizeEndure,
-    render: async (result) => (await import("@nandlab/report")).renderEndureReport(result),
-  });
+  defineCampaign(command, endureOptions(), { run: runLife, summarize: summarizeEndure });
 }

@@ -2,8 +2,7 @@
 
 import type { Files } from "@nandlab/lab";
 import type { Outcome } from "@nandlab/lab/internal";
-import { crash, run } from "@nandlab/lab/internal";
-import { nodeFiles } from "@nandlab/lab/node";
+import { crash, nodeFiles, run } from "@nandlab/lab/node";
 import { describeFailure } from "../cli/exit.js";
 import { firmwareLine } from "../cli/output.js";
 import { planGathered } from "./inputs.js";
@@ -19,7 +18,7 @@ export default async function runTask({ job: { command, config, fio, trace }, tr
   // No result may tell where it was made.
   const asAtHome = (text: string): string => (trace && tracePath ? text.split(tracePath).join(trace.path) : text);
   try {
-    if (command === "crash") return { result: await crash(config, { files: nodeFiles, onLog: firmwareLine }) };
+    if (command === "crash") return { result: await crash(config) };
     const files: Files = {
       ...nodeFiles,
       openTrace: (path, options) => nodeFiles.openTrace(tracePath ?? path, options),

@@ -1,10 +1,11 @@
 import type { Flash } from "../flash.js";
 import type { Summary } from "../layout/block-records.js";
 import { PageId } from "../layout/geometry.js";
-import { PageBuffer } from "../layout/page-buffer.js";
+import { NO_ID, PageBuffer } from "../layout/page-buffer.js";
 import type { PageReader, Probe } from "../log/page-reader.js";
 import { UNMAPPED } from "../space/page-map.js";
 import { RecoveryNotes } from "../tables/recovery-notes.js";
+import { tableAsOf } from "../tables/table-pages.js";
 import { NewestCopies } from "./newest-copies.js";
 import { OpenBlock, type PageSeen, pageSeen } from "./open-block.js";
 import { VolumeCensus } from "./volume-census.js";
@@ -53,6 +54,7 @@ export class BlockScan {
   /** For each die, the highest sequence numbers of its pages that are not recovery's, in ascending order. */
   private readonly latest: number[][];
   private fence = 0;
+  private notesAsOf = 0;
 
   constructor(
     private readonly flash: Flash,
@@ -95,8 +97,15 @@ export class BlockScan {
       return Look.CLOSED;
     }
     const first = this.read(block, 0, buffer, true);
-    if (first === "erased" && last === "erased") return Look.BLANK;
-    if (first === "zeroed") return Look.ZEROED;
+    if (first === "erased" || first === "zeroed") {
+      // An examination spares the mark, and marking fills only the first pages. No work of ours zeroes both.
+      const isWiped =
+        last === "zeroed" && buffer.data[flash.geometry.pageBytes + flash.geometry.chip.badBlockMarkOffset] === 0;
+      const goesOn = this.reader.probe(block, 1, buffer, true) === "written" && buffer.intact;
+      if (!goesOn && first === "erased" && last === "erased") return Look.BLANK;
+      if (!goesOn && first === "zeroed" && !isWiped) return Look.ZEROED;
+      buffer.id = NO_ID;
+    }
     if (buffer.intact && isCheckpoint(buffer.id)) {
       flash.blocks.openedAt[block] = buffer.sequence;
       return Look.CHECKPOINT;
@@ -141,7 +150,9 @@ export class BlockScan {
   }
 
   private raiseFence({ id, lost, main }: PageBuffer): void {
-    if (id === PageId.RECOVERY_NOTES && lost === 0) this.fence = Math.max(this.fence, RecoveryNotes.valuesIn(main)[0]);
+    if (id !== PageId.RECOVERY_NOTES || lost !== 0) return;
+    this.fence = Math.max(this.fence, RecoveryNotes.valuesIn(main)[0]);
+    this.notesAsOf = Math.max(this.notesAsOf, tableAsOf(main));
   }
 
   private isFenced(block: number, sequence: number, summaryBegun: boolean): boolean {
@@ -154,14 +165,17 @@ export class BlockScan {
     if (first.intact && this.isFenced(block, first.sequence, summaryBegun)) return Look.EMPTIED;
     const { geometry, codec } = this.flash;
     const pages: PageSeen[] = [];
-    const buffers = [0, 1, 2].map(() => new PageBuffer(geometry));
-    for (let page = 0; page < geometry.dataPagesPerBlock; page++) {
+    const buffers = [0, 1, 2, 3].map(() => new PageBuffer(geometry));
+    let blanks = 0;
+    for (let page = 0; page < geometry.dataPagesPerBlock && blanks < 2; page++) {
       const buffer = buffers[page % buffers.length];
       // The census has had the first page.
       const probe = page === 0 ? this.reader.probe(block, 0, buffer, true) : this.read(block, page, buffer, false);
-      if (probe === "erased" && !summaryBegun) break;
+      // One blank page may be damage, or a program that a low supply refused.
+      blanks = probe === "erased" && !summaryBegun ? blanks + 1 : 0;
       pages.push(pageSeen(buffer));
     }
+    pages.length -= blanks;
     if (pages.some(({ id, intact }) => intact && isCheckpoint(id))) return Look.CHECKPOINT;
     const open = new OpenBlock(block, pages, summaryBegun);
     const { firstSequence } = open;
@@ -188,8 +202,8 @@ export class BlockScan {
       this.copies.offer(id, block, page, sequence);
     } else if (!intact) {
       if (!believed[page] || (id >= PageId.FIRST_TABLE && !byRecovery)) open.unusable.push(page);
-    } else if (id >= PageId.FIRST_TABLE && !(byRecovery && page === pages.length - 1)) {
-      // Recovery relies on none of its pages before it has a follower, so its own last page can simply be dropped.
+    } else if (id >= PageId.FIRST_TABLE && !(byRecovery && page === pages.length - 1 && sequence >= this.notesAsOf)) {
+      // Recovery relies on none of its pages before a follower or its notes, so its own last page can be dropped.
       buffer.address = (block << this.flash.geometry.pageShift) | page;
       this.tails.push(buffer);
       this.raiseFence(buffer);

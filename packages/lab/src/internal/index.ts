@@ -15,16 +15,17 @@ export {
 } from "../base/format.js";
 export { suggest } from "../base/suggest.js";
 export { isMapping } from "../base/values.js";
-export { type CrashConfig, DEFAULT_CUTS, HAZARDS, parseHazards, UNSAFE_KINDS } from "../crash/config.js";
-export { type CrashResult, runCrash } from "../crash/crash.js";
-export { summarizeCrash } from "../crash/summary.js";
-export { SHORT_ENDURANCE, UNUSED_WORKLOAD_KEYS } from "../endure/config.js";
-export { type EndureResult, runEndure } from "../endure/endure.js";
+export { type CrashConfig, DEFAULT_CUTS, HAZARDS, parseHazards, RELAXATIONS, UNSAFE_KINDS } from "../crash/config.js";
+export { toJUnit } from "../crash/junit.js";
+export type { CrashResult, StoryLine } from "../crash/result.js";
+export { crashRows, summarizeCrash, toldLines } from "../crash/summary.js";
+export { type EndureConfig, SHORT_ENDURANCE, UNUSED_WORKLOAD_KEYS } from "../endure/config.js";
+export { type EndureHooks, type EndureResult, runEndure } from "../endure/endure.js";
 export type { LifeSample } from "../endure/life-log.js";
 export { summarizeEndure } from "../endure/summary.js";
 export { inspectChip } from "../inspect/inspect.js";
 export { summarizeInspection } from "../inspect/summary.js";
-export { crash, run } from "../library/experiments.js";
+export { type CrashOptions, type CrashTask, crash, runCrashTask } from "../lives/crash.js";
 export { KINDS_EXPLAINED, ROW_HEAD, rowCells, runExperiments } from "../reproduce/experiments.js";
 export type { Findings, Row, VoltageFigure } from "../reproduce/findings.js";
 export { MAX_QUEUE_DEPTH } from "../run/arrivals.js";
@@ -63,7 +64,6 @@ export {
   isModulePath,
   type StackConfig,
 } from "../stack/config.js";
-export { withPolicies } from "../stack/policies.js";
 export { hasStoppedWriting, type Stack, type StackHooks } from "../stack/stack.js";
 export { withStack } from "../stack/with-stack.js";
 export {

@@ -3,16 +3,17 @@ import type { Firmware } from "@nandlab/firmware";
 import { UsageError } from "../base/errors.js";
 import { isMapping } from "../base/values.js";
 import type { CrashConfig } from "../crash/config.js";
-import { type CrashResult, runCrash } from "../crash/crash.js";
+import type { CrashResult } from "../crash/result.js";
 import type { EndureConfig } from "../endure/config.js";
 import { type EndureResult, runEndure } from "../endure/endure.js";
+import { crash as runCampaign } from "../lives/crash.js";
 import type { RunConfig } from "../run/config.js";
 import type { Requests } from "../run/own-requests.js";
 import type { RunResult } from "../run/result-schema.js";
 import { runWorkload } from "../run/run.js";
 import type { Policies, StackConfig } from "../stack/config.js";
 import { type Files, NO_FILES } from "../stack/files.js";
-import { withPolicies } from "../stack/policies.js";
+import { withFirmware } from "../stack/with-stack.js";
 import { CRASH_RULES, checkKeys, ENDURE_RULES, RUN_RULES, type Rule, type Rules } from "./settings.js";
 
 export interface CrashOptions {
@@ -24,8 +25,6 @@ export interface CrashOptions {
   readonly files?: Files;
   /** `total` is left out where it is not known. */
   readonly onProgress?: (phase: string, done: number, total?: number) => void;
-  /** Takes each line that firmware prints. */
-  readonly onLog?: (line: string) => void;
   /** Ends the work early, with a partial result that is not `ok`. */
   readonly signal?: AbortSignal;
 }
@@ -33,6 +32,8 @@ export interface CrashOptions {
 export interface RunOptions extends CrashOptions {
   /** In the place of a generator, a trace or a job. */
   readonly requests?: Requests;
+  /** Takes each line that firmware prints. */
+  readonly onLog?: (line: string) => void;
 }
 
 const FUNCTION: Rule = ["a function", (value) => typeof value === "function"];
@@ -47,10 +48,9 @@ const CRASH_OPTIONS: Rules<CrashOptions> = {
   policies: ["an object", isMapping],
   files: having("an object with the methods of Files", "exists"),
   onProgress: FUNCTION,
-  onLog: FUNCTION,
   signal: having("an AbortSignal", "addEventListener"),
 };
-const RUN_OPTIONS: Rules<RunOptions> = { ...CRASH_OPTIONS, requests: ANY_OBJECT };
+const RUN_OPTIONS: Rules<RunOptions> = { ...CRASH_OPTIONS, requests: ANY_OBJECT, onLog: FUNCTION };
 
 /** The config, which names the disk of the options if there is one. */
 function checked<Config extends StackConfig>(
@@ -80,10 +80,14 @@ export async function run(config: RunConfig = {}, options: RunOptions = {}): Pro
   return asPrinted(await runWorkload(checked(config, RUN_RULES, options, RUN_OPTIONS), options));
 }
 
-/** Cuts the power again and again, and checks each recovery. It stops at the first failure. */
+/** Cuts the power again and again, and checks each recovery. */
 export async function crash(config: CrashConfig = {}, options: CrashOptions = {}): Promise<CrashResult> {
   const given = checked(config, CRASH_RULES, options, CRASH_OPTIONS);
-  return asPrinted(await runCrash(await withPolicies(given, options.files ?? NO_FILES, options.policies), options));
+  if (given.firmware === undefined) return asPrinted(await runCampaign(given, options));
+  const { files = NO_FILES } = options;
+  return withFirmware(given.firmware, options, async (disk) =>
+    asPrinted(await runCampaign(given, { ...options, disk, guard: (work) => files.guarded(disk, work) })),
+  );
 }
 
 /** Wears a chip out, and checks that all its data can then still be read. */

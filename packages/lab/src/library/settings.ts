@@ -100,7 +100,15 @@ export const ENDURE_RULES: Rules<EndureConfig> = {
   defectRate: real(0, 1),
 };
 
-export const CRASH_RULES: Rules<CrashConfig> = { ...STACK, cuts: whole(1), hazards: TEXT, unsafe: oneOf(UNSAFE_KINDS) };
+export const CRASH_RULES: Rules<CrashConfig> = {
+  ...STACK,
+  cuts: whole(1),
+  hazards: TEXT,
+  unsafe: oneOf(UNSAFE_KINDS),
+  jobs: whole(1, 1024),
+  relax: TEXT,
+  steps: TEXT,
+};
 
 function shown(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value);

@@ -65,7 +65,6 @@ export async function withPolicies<Config extends StackConfig>(
   files: Files,
   given: Policies = {},
 ): Promise<Config> {
-  if (config.firmware !== undefined || config[POLICIES]) return config;
   const loaded = { ...config };
   const load = async <T>(key: keyof Policies, adopt: (source: string, code: unknown) => T): Promise<T | undefined> => {
     const setting = config[key];

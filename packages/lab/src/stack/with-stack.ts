@@ -17,11 +17,20 @@ export async function withStack<T>(
   hooks: DiskHooks,
   work: (stack: Stack) => Promise<T>,
 ): Promise<T> {
-  const { files = NO_FILES, disk, policies } = hooks;
+  const { files = NO_FILES, policies } = hooks;
   if (config.firmware === undefined) return work(openStack(await withPolicies(config, files, policies), hooks));
-  const firmware = disk ?? (await files.loadFirmware(config.firmware));
+  return withFirmware(config.firmware, hooks, (firmware) => work(openFirmwareStack(config, firmware, hooks)));
+}
+
+/** Runs `work` with the `disk` of the hooks, or else with the firmware at `path`, which it then disposes of. */
+export async function withFirmware<T>(
+  path: string,
+  { files = NO_FILES, disk }: DiskHooks,
+  work: (firmware: Firmware) => Promise<T>,
+): Promise<T> {
+  const firmware = disk ?? (await files.loadFirmware(path));
   try {
-    return await work(openFirmwareStack(config, firmware, hooks));
+    return await work(firmware);
   } finally {
     if (disk === undefined) firmware.dispose?.();
   }
