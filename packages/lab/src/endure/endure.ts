@@ -178,7 +178,9 @@ class Endurance {
       const missingPages = health && stack.chip.fidelity === "timing" ? Math.max(0, livePages - health.livePages) : 0;
       this.readOnlyAfterRemount = health?.readOnly ?? null;
       this.readAll(again, "after the remount", (missingPages * stack.disk.pageBytes) / SECTOR_BYTES);
-      this.flush("the last unmount", () => again.disk.close());
+      // Our FTL knows at a mount that it is read-only. Firmware may find that out only when it next writes.
+      if (again.ftl) again.disk.close();
+      else this.flush("the last unmount", () => again.disk.close());
     });
   }
 
