@@ -22,6 +22,7 @@ const FLOORS = {
     ["run"],
     ["crash", "endure", "inspect", "reproduce", "serve"],
     ["lives", "sweep"],
+    ["library"],
     ["internal", "node"],
   ],
   "packages/report": [["page"], ["charts"], ["reports"]],

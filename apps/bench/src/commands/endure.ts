@@ -1,6 +1,17 @@
-import { runEndure, SHORT_ENDURANCE, summarizeEndure, UNUSED_WORKLOAD_KEYS } from "@nandlab/lab/internal";
+import {
+  codeFilesOf,
+  type EndureConfig,
+  type EndureHooks,
+  type EndureResult,
+  runEndure,
+  SHORT_ENDURANCE,
+  summarizeEndure,
+  UNUSED_WORKLOAD_KEYS,
+} from "@nandlab/lab/internal";
 import { type Command, Option } from "commander";
 import { defineCampaign } from "../cli/campaign.js";
+import { checkOutput, writeAtomically } from "../cli/files.js";
+import { firmwareLine } from "../cli/output.js";
 import { runOptions } from "../cli/run-config.js";
 import { realNumber, wholeNumber } from "../cli/values.js";
 
@@ -10,7 +21,8 @@ A trace or a job is played over and over.
 
 Examples:
   nandlab endure --blocks 1024 --endurance 300 --fidelity timing --static-percent 90
-  nandlab endure --defect-rate 0.02 --redundant-bytes 0 --json`;
+  nandlab endure --defect-rate 0.02 --redundant-bytes 0 --json
+  nandlab endure --firmware my-ftl.wasm --report life.html`;
 
 /** Every flag that is a key of `EndureConfig`. */
 function endureOptions(): Option[] {
@@ -28,10 +40,22 @@ function endureOptions(): Option[] {
   ];
 }
 
+async function runLife(
+  { report, ...config }: EndureConfig & { report?: string },
+  hooks: EndureHooks,
+): Promise<EndureResult> {
+  const { trace, job, chipFile, faultsFile, image } = config;
+  if (report !== undefined) checkOutput(report, [trace, job, chipFile, faultsFile, image, ...codeFilesOf(config)]);
+  const result = await runEndure(config, { ...hooks, onLog: firmwareLine });
+  if (report !== undefined) writeAtomically(report, (await import("@nandlab/report")).renderEndureReport(result));
+  return result;
+}
+
 export function registerEndure(program: Command): void {
   const command = program
     .command("endure")
-    .description("write until the FTL turns read-only, and check that all data can still be read")
+    .description("write until our FTL or your firmware takes no more, and check that all data can still be read")
+    .option("--report <file>", "write an HTML report that needs no network")
     .addHelpText("after", EXAMPLES);
-  defineCampaign(command, endureOptions(), { run: runEndure, summarize: summarizeEndure });
+  defineCampaign(command, endureOptions(), { run: runLife, summarize: summarizeEndure });
 }

@@ -2,9 +2,9 @@
 
 import type { Files } from "@nandlab/lab";
 import type { Outcome } from "@nandlab/lab/internal";
-import { crash, runWorkload } from "@nandlab/lab/internal";
-import { nodeFiles } from "@nandlab/lab/node";
+import { crash, nodeFiles, run } from "@nandlab/lab/node";
 import { describeFailure } from "../cli/exit.js";
+import { firmwareLine } from "../cli/output.js";
 import { planGathered } from "./inputs.js";
 import type { Job } from "./job.js";
 
@@ -24,7 +24,7 @@ export default async function runTask({ job: { command, config, fio, trace }, tr
       openTrace: (path, options) => nodeFiles.openTrace(tracePath ?? path, options),
       openJob: fio ? (file, options) => planGathered(fio, { ...options, file }) : nodeFiles.openJob,
     };
-    const result = await runWorkload(config, { files });
+    const result = await run(config, { files, onLog: firmwareLine });
     const [warnings, failures] = [result.warnings, result.failures].map((texts) => texts.map(asAtHome));
     return { result: { ...result, warnings, failures, pipeline: null } };
   } catch (error) {

@@ -1,13 +1,16 @@
 // The way into a campaign, on our FTL or on a user's firmware, in one thread or in several.
+
 import type { NandChip } from "@nandlab/device";
 import type { Firmware } from "@nandlab/firmware";
 import { UsageError } from "../base/errors.js";
+import { flagOf } from "../base/format.js";
 import { type CrashConfig, DEFAULT_CUTS } from "../crash/config.js";
 import { type CrashHooks, runCrash } from "../crash/crash.js";
 import { addCounts, type CrashResult } from "../crash/result.js";
 import { commandFor } from "../run/command.js";
-import { flagOf } from "../run/config.js";
-import { DEFAULT_CHIP } from "../stack/config.js";
+import { DEFAULT_CHIP, type Policies } from "../stack/config.js";
+import { NO_FILES } from "../stack/files.js";
+import { withPolicies } from "../stack/policies.js";
 import { crashFirmware, finish } from "./firmware-campaign.js";
 import type { Guard } from "./life.js";
 import { type LifeOutcome, type LifeTask, playLife } from "./lives.js";
@@ -19,15 +22,20 @@ export interface CrashOptions extends CrashHooks {
   /** The firmware to test, in place of our FTL. */
   readonly disk?: Firmware;
   readonly guard?: Guard;
+  readonly policies?: Policies;
   /** Gets the chip as a failure of firmware left it. */
   readonly onFailedChip?: (chip: NandChip) => void;
   /** Other threads, each of which answers with what `runCrashTask` gives it. */
   readonly threads?: { readonly count: number; run(task: CrashTask): Promise<unknown> };
 }
 
+async function crashFtl(config: CrashConfig, options: CrashOptions): Promise<CrashResult> {
+  return runCrash(await withPolicies(config, options.files ?? NO_FILES, options.policies), options);
+}
+
 export function runCrashTask(task: CrashTask, options: CrashOptions): Promise<unknown> {
   const { disk: firmware, guard } = options;
-  if (!("edges" in task) || firmware === undefined) return runCrash(task.config, options);
+  if (!("edges" in task) || firmware === undefined) return crashFtl(task.config, options);
   return finish(playLife(task, { firmware, guard }));
 }
 
@@ -39,7 +47,7 @@ async function crashInJobs(given: CrashConfig, jobs: number, options: CrashOptio
   const configs = Array.from({ length: Math.min(jobs, cuts) }, (_, job) => {
     return { ...given, jobs: undefined, cuts: Math.ceil((cuts - job) / jobs), seed: (seed + job) >>> 0 };
   });
-  const run = (config: CrashConfig): Promise<unknown> => options.threads?.run({ config }) ?? runCrash(config, options);
+  const run = (config: CrashConfig): Promise<unknown> => options.threads?.run({ config }) ?? crashFtl(config, options);
   const parts = (await Promise.all(configs.map(run))) as CrashResult[];
   const result = parts.find(({ ok }) => !ok) ?? parts[0];
   const { lastCut } = result;
@@ -64,5 +72,5 @@ export async function crash(config: CrashConfig, options: CrashOptions = {}): Pr
   if (misplaced !== undefined) throw new UsageError("bad-option", `${flagOf(misplaced)} needs --firmware`);
   if (config.firmware !== undefined) throw new UsageError("bad-option", `pass ${config.firmware}, loaded, as \`disk\``);
   const { jobs = 1 } = config;
-  return jobs === 1 ? runCrash(config, options) : crashInJobs(config, jobs, options);
+  return jobs === 1 ? crashFtl(config, options) : crashInJobs(config, jobs, options);
 }

@@ -1,21 +1,17 @@
 import { SECTOR_BYTES } from "@nandlab/workload";
+import { type BlockDevice, trimLength, trimStart } from "../stack/disk.js";
 import { SectorBuffer, SectorContents } from "./sector-contents.js";
 
-/** What requests are made of: an FTL, or anything like one. Offsets and lengths are multiples of 512. */
-export interface BlockDevice {
-  readonly sizeBytes: number;
-  readonly pageBytes: number;
-  read(offsetBytes: number, target: Uint8Array, lengthBytes: number): void;
-  write(offsetBytes: number, source: Uint8Array, lengthBytes: number): void;
-  trim(offsetBytes: number, lengthBytes: number): void;
-}
+export type { BlockDevice };
 
 export interface CheckerOptions {
   readonly seed: number;
   /** False: no data is made and none is compared. */
   readonly payload: boolean;
-  /** Whether sectors not yet written must read as zeros. If not, they may hold anything. */
+  /** Whether sectors not yet written must read as blank. If not, they may hold anything. */
   readonly startsBlank: boolean;
+  /** Whether to keep what `allowUnsyncedLoss` needs, which costs memory for each sector changed since a sync. */
+  readonly tracksSyncs?: boolean;
 }
 
 /** All in sectors. */
@@ -59,17 +55,22 @@ export class Checker {
   private readonly contents: SectorContents | undefined;
   private readonly startsBlank: boolean;
   private version = 0;
+  /** For each sector changed since the last sync: its version then, and whether it has been trimmed since. */
+  private readonly unsynced: Map<number, { readonly version: number; wasTrimmed: boolean }> | undefined;
+  private versionAtSync = 0;
+  private allowsUnsyncedLoss = false;
 
   /** `device` may be replaced after a remount. */
   constructor(
     public device: BlockDevice,
-    { seed, payload, startsBlank }: CheckerOptions,
+    { seed, payload, startsBlank, tracksSyncs }: CheckerOptions,
   ) {
     this.pieceBytes = Math.ceil(PIECE_BYTES / device.pageBytes) * device.pageBytes;
     this.buffer = new SectorBuffer(this.pieceBytes);
     this.contents = payload ? new SectorContents(seed, this.pieceBytes / SECTOR_BYTES) : undefined;
     this.chunks = new Array(payload ? Math.ceil(device.sizeBytes / SECTOR_BYTES / CHUNK_SECTORS) : 0).fill(undefined);
     this.startsBlank = startsBlank;
+    this.unsynced = tracksSyncs ? new Map() : undefined;
   }
 
   write(offsetBytes: number, lengthBytes: number): void {
@@ -100,8 +101,22 @@ export class Checker {
       this.device.trim(offsetBytes, lengthBytes);
       version = TRIMMED;
     } finally {
-      if (this.contents) this.remember(offsetBytes / SECTOR_BYTES, lengthBytes / SECTOR_BYTES, version);
+      if (this.contents) {
+        const first = trimStart(this.device, offsetBytes) / SECTOR_BYTES;
+        this.remember(first, trimLength(this.device, offsetBytes, lengthBytes) / SECTOR_BYTES, version);
+      }
     }
+  }
+
+  /** The device has synced. */
+  noteSync(): void {
+    this.unsynced?.clear();
+    this.versionAtSync = this.version;
+  }
+
+  /** From now on, a sector that changed since the last sync may also hold what it held then, or at any time since. */
+  allowUnsyncedLoss(): void {
+    this.allowsUnsyncedLoss = true;
   }
 
   /** Everything that was written or trimmed, as ranges to `read`, in ascending order. */
@@ -135,7 +150,30 @@ export class Checker {
     }
   }
 
+  private noteChange(first: number, count: number, version: number): void {
+    for (let sector = first; sector < first + count; sector++) {
+      const earlier = this.unsynced?.get(sector) ?? {
+        version: this.versionAt(sector * SECTOR_BYTES),
+        wasTrimmed: false,
+      };
+      earlier.wasTrimmed ||= version === TRIMMED;
+      this.unsynced?.set(sector, earlier);
+    }
+  }
+
+  private isUnsyncedLoss(contents: SectorContents, sector: number, at: number): boolean {
+    const earlier = this.allowsUnsyncedLoss ? this.unsynced?.get(sector) : undefined;
+    if (earlier === undefined) return false;
+    const { version, wasTrimmed } = earlier;
+    if (version === UNKNOWN || (version === UNTOUCHED && !this.startsBlank)) return true;
+    if (this.isBlank(at, 1)) return wasTrimmed || version === UNTOUCHED || version === TRIMMED;
+    const found = contents.identify(this.buffer, at);
+    if (found?.sector !== sector) return false;
+    return found.version === version || (found.version > this.versionAtSync && found.version <= this.version);
+  }
+
   private remember(first: number, count: number, version: number): void {
+    if (this.unsynced) this.noteChange(first, count, version);
     for (let sector = first, end = first + count; sector < end; ) {
       const index = Math.floor(sector / CHUNK_SECTORS);
       this.chunks[index] ??= new Uint32Array(CHUNK_SECTORS);
@@ -171,18 +209,23 @@ export class Checker {
     }
     const blank = version === UNTOUCHED || version === TRIMMED;
     const at = start - base;
-    if (
-      blank ? this.buffer.isAll(0, at, count) : contents.matches(this.buffer, at, start / SECTOR_BYTES, count, version)
-    ) {
+    if (blank ? this.isBlank(at, count) : contents.matches(this.buffer, at, start / SECTOR_BYTES, count, version)) {
       this.counts.checked += count;
     } else if (count > 1) {
       for (let one = start; one < end; one += SECTOR_BYTES)
         this.compareRun(contents, base, one, one + SECTOR_BYTES, version);
     } else {
       this.counts.checked++;
+      if (this.isUnsyncedLoss(contents, start / SECTOR_BYTES, at)) return;
       this.counts.mismatches++;
       this.report(start, this.diagnose(contents, start, at));
     }
+  }
+
+  private isBlank(at: number, count: number): boolean {
+    return (
+      this.buffer.isAll(0, at, count) || (this.device.mayReadErased === true && this.buffer.isAll(0xff, at, count))
+    );
   }
 
   private compareAround(offsets: readonly number[], base: number, end: number): void {
@@ -197,6 +240,7 @@ export class Checker {
 
   private diagnose(contents: SectorContents, offsetBytes: number, at: number): string {
     if (this.buffer.isAll(0, at)) return "zeros";
+    if (this.device.mayReadErased && this.buffer.isAll(0xff, at)) return "erased bytes";
     const identity = contents.identify(this.buffer, at);
     if (identity === undefined) return "damaged data";
     const home = identity.sector * SECTOR_BYTES;
