@@ -2,7 +2,8 @@
 // whole stack spends at timing fidelity.
 import { syntheticWorkload } from "@nandlab/workload";
 import { QueuedArrivals } from "../../packages/lab/src/run/arrivals.js";
-import { type BlockDevice, Checker } from "../../packages/lab/src/run/checker.js";
+import { Checker } from "../../packages/lab/src/run/checker.js";
+import type { BlockDevice } from "../../packages/lab/src/stack/disk.js";
 import { Meter } from "../../packages/lab/src/run/meter.js";
 import { Replay } from "../../packages/lab/src/run/replay.js";
 import { openStack, type Stack } from "../../packages/lab/src/stack/stack.js";

@@ -20,7 +20,6 @@ export const DEFAULT_CUTS = 1000;
 
 /** All that decides a campaign, as plain JSON. Each key is named after its flag. */
 export interface CrashConfig extends StackConfig {
-  firmware?: string;
   cuts?: number;
   /** Names of `HAZARDS` with commas between them, `all` or `none`. */
   hazards?: string;
@@ -29,8 +28,6 @@ export interface CrashConfig extends StackConfig {
   jobs?: number;
   /** For firmware: names of `RELAXATIONS`, like `hazards`. */
   relax?: string;
-  /** Levels of the chip's checks, such as `page-order=warning`. */
-  checks?: string;
   /** For firmware: the steps of one life, to play in place of a campaign. */
   steps?: string;
 }

@@ -98,7 +98,6 @@ export async function runCrash(given: CrashConfig, hooks: CrashHooks = {}): Prom
   const config: CrashConfig = {
     cuts,
     hazards: given.hazards,
-    checks: given.checks,
     unsafe,
     ...host.config,
     image: resumed ? image : undefined,

@@ -1,10 +1,10 @@
-import { type NandChip, parseChecks } from "@nandlab/device";
+import type { NandChip } from "@nandlab/device";
 import type { FlashDriver } from "@nandlab/driver";
 import { Ftl, type MountOptions } from "@nandlab/ftl";
 import type { Random } from "@nandlab/workload";
 import { UsageError } from "../base/errors.js";
-import type { BlockDevice } from "../run/checker.js";
 import type { StackConfig } from "../stack/config.js";
+import type { BlockDevice } from "../stack/disk.js";
 import type { Files } from "../stack/files.js";
 import { driverFor, ftlOptions, openStack } from "../stack/stack.js";
 import type { Activity } from "./aims.js";
@@ -51,7 +51,6 @@ export class Host {
     const stack = openStack(config, {
       files,
       shortWaits: true,
-      checks: config.checks === undefined ? undefined : parseChecks(config.checks),
     });
     const { chip, ftl } = stack;
     if (config.unsafe === "early-ack" && (chip.description.cacheProgram === "none" || !stack.config.cache)) {

@@ -1,5 +1,5 @@
 import type { Ftl } from "@nandlab/ftl";
-import type { BlockDevice } from "../run/checker.js";
+import type { BlockDevice } from "../stack/disk.js";
 import type { PageSpy } from "./page-spy.js";
 
 /** An FTL that carries no payload, made to read as if it did: FFh where it fetches a page from flash, and else zeros. */

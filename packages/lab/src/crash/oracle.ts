@@ -1,6 +1,7 @@
 import { SECTOR_BYTES } from "@nandlab/workload";
-import { type BlockDevice, unreadableOffsets } from "../run/checker.js";
+import { unreadableOffsets } from "../run/checker.js";
 import { SectorBuffer, SectorContents } from "../run/sector-contents.js";
+import type { BlockDevice } from "../stack/disk.js";
 
 /** A sector's version is the number of the write that made it, or one of these. */
 const ZEROS = 0;

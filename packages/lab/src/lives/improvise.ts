@@ -74,7 +74,7 @@ export class Improviser {
     // What a cut has left behind may do its harm only when collection gets there.
     this.do(step("check"));
     this.churn(LAP);
-    life.tally.overwrites++;
+    if (!life.isOver) life.tally.overwrites++;
     for (const last of [step("check"), step("age", MOST_AGE_HOURS), step("close"), step("mount"), step("check")])
       this.do(last);
   }

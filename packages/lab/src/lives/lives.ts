@@ -1,5 +1,5 @@
 // How one life is set up, made up or played again, and what comes of it.
-import { type CheckLevels, type NandChip, parseChecks } from "@nandlab/device";
+import type { NandChip } from "@nandlab/device";
 import type { Firmware } from "@nandlab/firmware";
 import { Random } from "@nandlab/workload";
 import { type CrashConfig, parseHazards, parseRelaxations } from "../crash/config.js";
@@ -7,13 +7,12 @@ import type { Edges } from "../crash/edges.js";
 import { type Counts, noCounts } from "../crash/result.js";
 import { openChip } from "../stack/chip.js";
 import { NO_FILES } from "../stack/files.js";
+import { firmwareChecks } from "../stack/firmware-stack.js";
 import { Improviser } from "./improvise.js";
 import { type Failure, type Guard, Life } from "./life.js";
 import type { Step } from "./steps.js";
 import { Story } from "./story.js";
 
-/** Marking a failed block is common practice, and no firmware can tell a torn page that reads as blank. */
-export const FIRMWARE_CHECKS: CheckLevels = { "bad-block-mark": "off", "program-torn-blank-page": "warning" };
 const LIFE_STREAM = 0x11fe;
 
 export interface Subject {
@@ -39,8 +38,7 @@ export interface LifeOutcome {
 }
 
 export function newChip(config: CrashConfig): NandChip {
-  const checks = { ...FIRMWARE_CHECKS, ...(config.checks === undefined ? {} : parseChecks(config.checks)) };
-  return openChip(config, NO_FILES, { shortWaits: true, checks }).chip;
+  return openChip(config, NO_FILES, { shortWaits: true, checks: firmwareChecks(config) }).chip;
 }
 
 function newLife(config: CrashConfig, subject: Subject, isTold: boolean): { life: Life; story: Story | undefined } {

@@ -33,6 +33,7 @@ export class Shrinker {
       yield* this.replaceLeadIn();
       yield* this.dropSteps();
       yield* this.shortenSteps();
+      yield* this.moveCutsBetweenRequests();
     }
   }
 
@@ -96,6 +97,14 @@ export class Shrinker {
         const fewer = [...this.steps.slice(0, first), ...this.steps.slice(first + count)];
         if (!(yield* this.attempt(fewer))) first += count;
       }
+    }
+  }
+
+  /** A torn page that plays no part would only mislead. */
+  private *moveCutsBetweenRequests(): Generator<void, void, void> {
+    for (const index of this.cutIndexes.filter((at) => this.steps[at].cut !== undefined).reverse()) {
+      if (index < this.steps.length)
+        yield* this.attempt(this.steps.map((each, at) => (at === index ? step("cut") : each)));
     }
   }
 

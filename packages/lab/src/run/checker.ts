@@ -2,8 +2,6 @@ import { SECTOR_BYTES } from "@nandlab/workload";
 import { type BlockDevice, trimLength, trimStart } from "../stack/disk.js";
 import { SectorBuffer, SectorContents } from "./sector-contents.js";
 
-export type { BlockDevice };
-
 export interface CheckerOptions {
   readonly seed: number;
   /** False: no data is made and none is compared. */

@@ -18,6 +18,10 @@ export interface FirmwareHooks extends StackHooks {
 /** What working firmware commonly does, and real chips put up with. */
 const LENIENT_CHECKS: CheckLevels = { "bad-block-mark": "off", "program-torn-blank-page": "warning" };
 
+export function firmwareChecks(config: StackConfig): CheckLevels {
+  return { ...LENIENT_CHECKS, ...checksOf(config) };
+}
+
 function holdsData(chip: NandChip): boolean {
   const { blocks, pageBytes, spareBytes } = chip.description;
   const bad = factoryBadBlocks(chip);
@@ -44,7 +48,7 @@ function trimWarnings({ trimsSkipped, trimBytes }: FirmwareDisk): string[] {
 /** Has the firmware format a new or blank chip, or mount the one in `config.image`. */
 export function openFirmwareStack(given: StackConfig, firmware: Firmware, hooks: FirmwareHooks = {}): Stack {
   const { files = NO_FILES, wrapBus, shortWaits, onLog } = hooks;
-  const checks = { ...LENIENT_CHECKS, ...checksOf(given) };
+  const checks = firmwareChecks(given);
   const opened = openChip(given, files, { shortWaits, checks });
   const { chip } = opened;
   if (chip.fidelity === "timing") {

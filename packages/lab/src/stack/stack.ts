@@ -43,7 +43,6 @@ export interface StackHooks {
   readonly wrapBus?: (bus: NandBus, chip: NandChip) => NandBus;
   /** Makes the chip need ONFI's short waits. */
   readonly shortWaits?: boolean;
-  readonly checks?: CheckLevels;
 }
 
 /** More bytes than stuck ones could account for. */
@@ -128,9 +127,9 @@ function mountSaved(driver: NandDriver, config: StackConfig): Ftl | undefined {
 
 /** Formats our FTL on a new chip, or mounts it on the chip in `config.image`. */
 export function openStack(given: StackConfig, hooks: StackHooks = {}): FtlStack {
-  const { files = NO_FILES, wrapBus, shortWaits, checks = checksOf(given) } = hooks;
+  const { files = NO_FILES, wrapBus, shortWaits } = hooks;
   if (given.firmware !== undefined) throw new UsageError("bad-option", "this takes only our FTL, not --firmware");
-  const opened = openChip(given, files, { shortWaits, checks });
+  const opened = openChip(given, files, { shortWaits, checks: checksOf(given) });
   const { chip, loaded } = opened;
   const config: StackConfig = {
     ...chipSettings(given, opened),
