@@ -12,6 +12,8 @@ type Finding = "sound" | "repaired" | "hopeless" | "failed";
 
 /** Near the end of a chip's life, the block that is examined for comparison may well be worn out too. */
 const MOST_CONTROLS = 3;
+/** An erase is so long that a flickering supply cuts most. But one that starts just as the supply is back gets through. */
+const ERASES_RUNNING = 4;
 
 /** A block that failed its examination, for which the supply may be to blame. */
 interface Doubt {
@@ -27,8 +29,9 @@ interface Doubt {
  *
  * A low supply fails every block alike, so a failure alone retires none. A block that fails its examination waits until
  * another has passed where it failed, and is examined again. It is retired if it fails then too, a free block
- * passes the same examination right after, and it then fails once more at the same step. A supply that flickers lets a
- * page through, or even a block, but it seldom keeps time like that.
+ * passes the same examination right after, and it then fails once more at the same step. If that step is the erase, it must
+ * fail several running, and the other block pass one right behind. A supply that flickers lets a page through, or even a
+ * block, but it seldom keeps time like that.
  */
 export class BlockCare {
   readonly run: FailureRun;
@@ -113,6 +116,12 @@ export class BlockCare {
     return false;
   }
 
+  /** Tries several times running to erase a block in doubt, which it stays. */
+  erasesAtAll(block: number): boolean {
+    for (let left = ERASES_RUNNING; left > 0; left--) if (this.examiner.erase(block)) return true;
+    return false;
+  }
+
   /** The last resort: examines blocks in doubt once more, if any program has passed since, until one is sound. */
   retryDoubted(): boolean {
     const { goodProgram } = this.flash.witness;
@@ -155,15 +164,27 @@ export class BlockCare {
       const control = this.claimUnerased();
       if (control === NO_BLOCK) break;
       if (!this.judge(control, false)) continue;
+      const isSettled = this.judgeAgain(block) || !this.flash.blocks.isGood(block);
+      const isProved =
+        !isSettled &&
+        this.examiner.reached === reached &&
+        (reached !== AT_ERASE || this.aloneFailsErase(block, control));
       this.space.release(control);
-      if (this.judgeAgain(block) || !this.flash.blocks.isGood(block)) return;
-      if (this.examiner.reached !== reached) break;
+      if (isSettled) return;
+      if (!isProved) break;
       this.retire(block);
       return;
     }
     // Nothing is proved. A block's worth of other work comes first, or the examinations would never end.
     const ticket = this.flash.witness.now + this.flash.geometry.pagesPerBlock;
     this.doubts = this.doubts.map((doubt) => ({ ...doubt, ticket }));
+  }
+
+  private aloneFailsErase(block: number, control: number): boolean {
+    if (this.erasesAtAll(block)) return false;
+    if (this.examiner.erase(control)) return true;
+    this.flash.blocks.flags[control] &= ~BlockFlag.ERASED;
+    return false;
   }
 
   /** Returns whether a block in doubt is free again. */

@@ -98,7 +98,10 @@ export class Checkpoint {
     if (flash.blocks.isGood(block) && !care.otherBlockErases()) log.halt(care.exhausted("no block can be erased"));
     care.examineWaiting();
     if (flash.blocks.state[block] === BlockState.FREE) return;
-    if (flash.blocks.isGood(block)) care.retire(block);
+    if (flash.blocks.isGood(block)) {
+      if (care.erasesAtAll(block)) return;
+      care.retire(block);
+    }
     const buffer = log.buffers.take();
     this.reader.probe(block, 0, buffer, true);
     const stillAnchored = buffer.id === PageId.ANCHOR;
