@@ -159,6 +159,12 @@ export class BlockCare {
   private weighEvidence(): void {
     const { block } = this.doubts.find((doubt) => this.othersPassed(doubt)) as Doubt;
     if (this.judgeAgain(block) || !this.flash.blocks.isGood(block)) return;
+    // A block past its rated life is expected to fail, and so is any that might serve for comparison.
+    if (this.flash.blocks.eraseCount[block] > this.flash.geometry.chip.endurance) this.retire(block);
+    else this.compareWithOthers(block);
+  }
+
+  private compareWithOthers(block: number): void {
     const { reached } = this.examiner;
     for (let left = MOST_CONTROLS; left > 0; left--) {
       const control = this.claimUnerased();
