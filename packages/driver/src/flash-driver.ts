@@ -24,6 +24,8 @@ export interface BlockErase {
   readonly die: number;
   readonly block: number;
   outcome: Outcome;
+  /** Set with `failed`: the time until the driver saw that. A chip whose supply is low fails at once, and erases nothing. */
+  failedWithinNs?: number;
 }
 
 /** One page of a read of several. */

@@ -125,6 +125,7 @@ export class Pipeline {
     this.markForErase(erase);
     this.bus.command(ERASE_CONFIRM);
     this.phase = FINISHING;
+    this.confirmedNs = this.bus.now();
   }
 
   /** One multiple block erase, on an idle die. The chip has one fail bit for all the blocks; returns whether it stayed low. */
@@ -226,7 +227,10 @@ export class Pipeline {
     if (!arrayDone) return;
     const outcome = status & FAIL ? "failed" : "ok";
     if (this.current !== null) this.current.outcome = outcome;
-    if (this.erase !== null) this.erase.outcome = outcome;
+    if (this.erase !== null) {
+      this.erase.outcome = outcome;
+      if (outcome === "failed") this.erase.failedWithinNs = this.bus.now() - this.confirmedNs;
+    }
     this.current = this.erase = null;
     this.phase = IDLE;
   }

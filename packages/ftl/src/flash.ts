@@ -19,6 +19,8 @@ import { RecoveryNotes } from "./tables/recovery-notes.js";
 import { TableChanges } from "./tables/table-changes.js";
 
 const DEFAULT_REDUNDANT_BYTES = 4;
+/** No erase is over in this share of a chip's longest. */
+const LEAST_SHARE_OF_ERASE = 1 / 50;
 
 export class EraseJob {
   die = 0;
@@ -26,6 +28,7 @@ export class EraseJob {
   /** Its place among the operations submitted. */
   ticket = 0;
   outcome: Outcome = "ok";
+  failedWithinNs = Number.POSITIVE_INFINITY;
 }
 
 /** The chip as the rest of the FTL sees it: blocks in one numbering, pages in one layout, and every use counted. */
@@ -46,6 +49,9 @@ export class Flash {
 
   /** The driver would notice a dip or a reset under work in flight. */
   isWatched = false;
+
+  /** The last erase that failed did so too soon to have been tried. */
+  eraseWasRefused = false;
 
   private readonly eraseJob = new EraseJob();
 
@@ -122,7 +128,10 @@ export class Flash {
 
   /** Waits for a submitted erase. */
   erased(job: EraseJob): boolean {
-    if (!this.succeeded(job)) return false;
+    if (!this.succeeded(job)) {
+      this.eraseWasRefused = job.failedWithinNs < this.geometry.chip.tBersMaxNs * LEAST_SHARE_OF_ERASE;
+      return false;
+    }
     this.witness.goodErase = job.ticket;
     return true;
   }

@@ -204,6 +204,35 @@ describe("mount", () => {
     }
   });
 
+  test("cuts that split the pages of block after block in recovery leave it room", () => {
+    const random = seeded(1);
+    for (let storm = 0; storm < 12; storm++) {
+      const rig = new Rig({ ...TINY, geometry: { ...TINY.geometry, pagesPerBlock: 32 }, seed: storm }, { spare: 0.34 });
+      rig.fill();
+      rig.churn(1 + storm / 12);
+      rig.powerCycle();
+      for (let start = 0; start < 30; start++) {
+        // Halfway through the copies of the emptiest block.
+        const { command } = rig.chip.bus;
+        let programsLeft = 3 + Math.floor(random() * (12 >> (start % 4)));
+        rig.chip.bus.command = (opcode) => {
+          if (opcode === 0x80 && programsLeft-- === 0) throw new Error("cut");
+          command.call(rig.chip.bus, opcode);
+        };
+        try {
+          rig.mount();
+        } catch (error) {
+          expect(error.message).toBe("cut");
+        }
+        rig.chip.bus.command = command;
+        rig.powerCycle();
+      }
+      rig.mount();
+      rig.verify();
+      expect(rig.ftl.health().readOnly).toBe(false);
+    }
+  });
+
   test("a trim of everything, left as the last page of its block, still leaves recovery room", () => {
     const rig = new Rig(SMALL);
     rig.fill();

@@ -1,7 +1,7 @@
+import { expect, test } from "vitest";
 import { scriptFirmware } from "../../firmware/src/script/script-firmware.js";
 import { crash } from "../src/index.js";
 import { toJUnit } from "../src/internal/index.js";
-import { expect, test } from "vitest";
 import { Ledger } from "../src/lives/ledger.js";
 import { formatSteps, parseSteps } from "../src/lives/steps.js";
 import { inPlace } from "./support/in-place.mjs";

@@ -21,7 +21,7 @@ export class Examiner {
   private readonly buffer: PageBuffer;
   /** How far the last examination got: `AT_ERASE`, or the page that it programmed last. */
   reached = AT_ERASE;
-  /** Whether the last failed erase was followed by a failed program. */
+  /** Whether the last failed erase was refused outright, or followed by a failed program. */
   refusedProgram = false;
   private failedStatus = false;
   private showsStuckByte = false;
@@ -83,10 +83,13 @@ export class Examiner {
   }
 
   /**
-   * A low supply fails an erase too, and may leave the block looking blank. It would also fail a program that comes
-   * right behind. This one changes no cell, but counts among the page's programs, so the chip must allow two.
+   * A low supply fails an erase too, and may leave the block looking blank. If it does not do so at once, it would also
+   * fail a program that comes right behind. This one changes no cell, but counts among the page's programs, so
+   * the chip must allow two.
    */
   private takesProgram(block: number): boolean {
+    this.refusedProgram = this.flash.eraseWasRefused;
+    if (this.refusedProgram) return false;
     if (this.flash.geometry.chip.partialPrograms < 2) return true;
     this.buffer.data.fill(0xff);
     this.buffer.blankBytes = 0;

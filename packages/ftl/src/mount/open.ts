@@ -14,8 +14,16 @@ import { BlockScan } from "./block-scan.js";
 import { restoreBlockStates } from "./block-states.js";
 import { fadedPages, noteLosses } from "./losses.js";
 import { Recovery } from "./recovery.js";
+import { findSpareCopy } from "./spare-copy.js";
 import { TableLoader } from "./table-loader.js";
 import { applyTrims } from "./trims.js";
+
+interface Found {
+  readonly engine: Engine;
+  readonly recovery?: Recovery;
+  /** A block to give up, without which recovery has nowhere to write. */
+  readonly spareCopy?: number;
+}
 
 /** Above that of any page that was in flight or had failed, and that may read well another time. */
 export function sequenceAfterCut(scan: BlockScan, { dies }: Geometry): number {
@@ -25,8 +33,10 @@ export function sequenceAfterCut(scan: BlockScan, { dies }: Geometry): number {
 /** From the checkpoint after a clean stop; otherwise from a scan, followed by recovery. */
 export function mountEngine(driver: FlashDriver, options: MountOptions): Engine {
   const settings = resolveSettings(options, driver.chip.endurance);
-  const { engine, recovery } = findVolume(driver, settings);
+  const { engine, recovery, spareCopy } = findVolume(driver, settings);
   if (!options.readOnly) engine.flash.watchForResets();
+  if (!options.readOnly && spareCopy !== undefined && engine.flash.erase(spareCopy))
+    return mountEngine(driver, options);
   try {
     if (!options.readOnly) recovery?.run();
   } catch (error) {
@@ -37,7 +47,7 @@ export function mountEngine(driver: FlashDriver, options: MountOptions): Engine 
   return engine;
 }
 
-function findVolume(driver: FlashDriver, settings: Settings): { engine: Engine; recovery?: Recovery } {
+function findVolume(driver: FlashDriver, settings: Settings): Found {
   const resumed = loadCheckpoint(driver, settings);
   if (resumed !== undefined) return { engine: resumed };
 
@@ -71,5 +81,6 @@ function findVolume(driver: FlashDriver, settings: Settings): { engine: Engine; 
 
   const nextSequence = sequenceAfterCut(scan, geometry);
   const engine = new Engine(flash, reader, settings, { map: scan.copies.map, volume, nextSequence });
-  return { engine, recovery: new Recovery(engine, scan, survivors) };
+  const recovery = new Recovery(engine, scan, survivors);
+  return { engine, recovery, spareCopy: recovery.hasRoom ? undefined : findSpareCopy(flash, reader, scan) };
 }

@@ -1,13 +1,24 @@
 import { Cause } from "../counters.js";
 import type { Engine } from "../engine.js";
-import { PageId } from "../layout/geometry.js";
+import { type Geometry, PageId } from "../layout/geometry.js";
 import type { PageBuffer } from "../layout/page-buffer.js";
 import { BlockFlag, BlockState } from "../space/block-table.js";
 import { type BlockScan, Look } from "./block-scan.js";
+import type { OpenBlock } from "./open-block.js";
 import type { Survivors } from "./trims.js";
 
 /** With no more than these, recovery's first pages must go to freeing a block. */
 const FEW_FREE_BLOCKS = 4;
+
+/**
+ * The fence does not cover a block with a damaged first or last page. Nor is it, being one page that may decay, trusted
+ * with data that recovery passes over, and that may read well another time.
+ */
+function isUntidy({ summaryBegun, pages, unusable }: OpenBlock, { firstHostId }: Geometry): boolean {
+  const last = pages.at(-1);
+  if (summaryBegun || unusable.length > 0 || !pages[0]?.intact || !last?.intact) return true;
+  return last.byRecovery && last.id >= firstHostId;
+}
 
 /**
  * Makes what a scan found permanent. Every block that the power cut left without a summary is emptied, and then ruled
@@ -35,13 +46,11 @@ export class Recovery {
     for (let block = 0; block < flash.blocks.count; block++) {
       if (flash.blocks.state[block] === BlockState.OPEN) this.blocksLeft.push(block);
     }
-    const isUntidy = ({ summaryBegun, pages, unusable }: BlockScan["openBlocks"][number]): boolean =>
-      summaryBegun || !pages[0]?.intact || unusable.length > 2;
     this.looks = scan.looks;
     this.anchors = scan.census.anchors;
     this.unfenced = new Set([
       ...this.blocksLeft.filter((block) => scan.looks[block] <= Look.JUNK),
-      ...scan.openBlocks.filter(isUntidy).map(({ block }) => block),
+      ...scan.openBlocks.filter((open) => isUntidy(open, flash.geometry)).map(({ block }) => block),
       ...scan.census.unfinishedFormats,
     ]);
     for (const block of doubtfulBlocks) space.pin(block);
@@ -51,13 +60,17 @@ export class Recovery {
     }
   }
 
+  /** Whether any block is free, or can be freed with no writing. */
+  get hasRoom(): boolean {
+    return this.engine.space.freeBlocks > 0 || this.idleBlocks().length > 0;
+  }
+
   /**
    * Frees the blocks that need no writing. A checkpoint must not outlive any change, so its anchor goes first. Only junk
    * comes before that, as it may be a seal that reads well another time.
    */
   clearIdleBlocks(): void {
-    const { blocks } = this.engine.flash;
-    const idle = this.blocksLeft.filter((block) => this.load(block) === 0 && !blocks.has(block, BlockFlag.PINNED));
+    const idle = this.idleBlocks();
     const isJunk = (block: number): boolean => this.looks[block] === Look.JUNK && !this.anchors.includes(block);
     for (const block of idle.filter(isJunk)) this.free(block);
     for (const block of idle) if (this.anchors.includes(block)) this.engine.checkpoint.eraseAnchor(block);
@@ -98,6 +111,11 @@ export class Recovery {
   adoptInPlace(): void {
     for (const { id, address } of this.tails) this.engine.space.commit(id, address);
     this.tails = [];
+  }
+
+  private idleBlocks(): number[] {
+    const { blocks } = this.engine.flash;
+    return this.blocksLeft.filter((block) => this.load(block) === 0 && !blocks.has(block, BlockFlag.PINNED));
   }
 
   private load(block: number): number {
