@@ -205,16 +205,15 @@ describe("mount", () => {
   });
 
   test("cuts that split the pages of block after block in recovery leave it room", () => {
-    const random = seeded(1);
-    for (let storm = 0; storm < 12; storm++) {
-      const rig = new Rig({ ...TINY, geometry: { ...TINY.geometry, pagesPerBlock: 32 }, seed: storm }, { spare: 0.34 });
-      rig.fill();
-      rig.churn(1 + storm / 12);
-      rig.powerCycle();
-      for (let start = 0; start < 30; start++) {
-        // Halfway through the copies of the emptiest block.
+    const base = new Rig({ ...TINY, geometry: { ...TINY.geometry, pagesPerBlock: 64 } }, { spare: 0.34 });
+    base.fill();
+    base.churn(1);
+    for (let storm = 0; storm < 8; storm++) {
+      base.churn(0.003);
+      const rig = base.fork();
+      // Ever sooner, as the emptiest block gets emptier.
+      for (let programsLeft of [30, 24, 16, 12, 8, 6, 5, 4, 3, 3, 2, 2]) {
         const { command } = rig.chip.bus;
-        let programsLeft = 3 + Math.floor(random() * (12 >> (start % 4)));
         rig.chip.bus.command = (opcode) => {
           if (opcode === 0x80 && programsLeft-- === 0) throw new Error("cut");
           command.call(rig.chip.bus, opcode);
@@ -231,6 +230,23 @@ describe("mount", () => {
       rig.verify();
       expect(rig.ftl.health().readOnly).toBe(false);
     }
+  });
+
+  test("recovery erases a torn page, which could come back if its notes decayed", () => {
+    const rig = steadyTiny();
+    do {
+      rig.writePage(0);
+      rig.sync();
+    } while (rig.locate(0).page !== 1);
+    const { block } = rig.locate(0);
+    const before = rig.chip.eraseCount(0, block);
+    rig.cutDuring(120_000, () => {
+      rig.writePage(0);
+      rig.sync();
+    });
+    rig.mount();
+    expect(rig.ftl.health().tornPages).toBe(1);
+    expect(rig.chip.eraseCount(0, block)).toBe(before + 1);
   });
 
   test("a trim of everything, left as the last page of its block, still leaves recovery room", () => {

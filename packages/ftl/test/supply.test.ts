@@ -1,5 +1,6 @@
 import { Opcode } from "@nandlab/bus";
 import { expect, test } from "vitest";
+import { BlockState } from "../src/space/block-table.js";
 import { Rig, SMALL, TINY, thrownBy, timingRig } from "./rig.js";
 
 const LOW = { supplyMv: 2000 };
@@ -185,3 +186,19 @@ test.each([1, 2, 3, 4])(
     }
   },
 );
+
+test("an erase that a low supply refused is not put down to a stuck byte, however soon the supply is back", () => {
+  const rig = new Rig({ ...SMALL, blocks: 48, faults: [{ kind: "stuck-byte", column: 77, value: 0 }] }, { spare: 0.5 });
+  rig.fill();
+  rig.churn(2);
+  rig.sync();
+  const { care, flash, space } = rig.ftl.engine;
+  const block = space.largestPool().at(0);
+  space.claim(block, BlockState.WAITING);
+  expect(care.erase(block)).toBe(true);
+  // The block reads blank, as one may whose erase was cut.
+  rig.chip.setConditions(LOW);
+  flash.erase(block);
+  rig.chip.setConditions(GOOD);
+  expect(care.survivesFailedErase(block)).toBe(false);
+});
