@@ -33,7 +33,8 @@ export default defineConfig({
   test: {
     maxWorkers: "100%",
     projects: [
-      suite("unit", "*.test.ts", ["**/*.data.test.ts", "**/*.system.test.ts"]),
+      suite("unit", "*.test.ts", ["**/*.slow.test.ts", "**/*.data.test.ts", "**/*.system.test.ts"]),
+      suite("slow", "*.slow.test.ts"),
       suite("data", "*.data.test.ts"),
       suite("system", "*.system.test.ts"),
     ],

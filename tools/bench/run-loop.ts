@@ -3,9 +3,9 @@
 import { syntheticWorkload } from "@nandlab/workload";
 import { QueuedArrivals } from "../../packages/lab/src/run/arrivals.js";
 import { Checker } from "../../packages/lab/src/run/checker.js";
-import type { BlockDevice } from "../../packages/lab/src/stack/disk.js";
 import { Meter } from "../../packages/lab/src/run/meter.js";
 import { Replay } from "../../packages/lab/src/run/replay.js";
+import type { BlockDevice } from "../../packages/lab/src/stack/disk.js";
 import { openStack, type Stack } from "../../packages/lab/src/stack/stack.js";
 
 const CONFIG = { blocks: 2048, fidelity: "timing", gc: "greedy", separation: false } as const;
