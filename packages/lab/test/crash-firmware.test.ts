@@ -50,6 +50,14 @@ test.each([
   expect((await crash({ blocks: 10, steps: STEPS }, { disk: changed(change) })).verdict).toBe(verdict);
 });
 
+test("a read that the firmware refuses is told with its code", async () => {
+  const { failure } = await crash(
+    { blocks: 10, steps: STEPS },
+    { disk: changed((disk) => ({ ...disk, read: () => 9 })) },
+  );
+  expect(failure.message).toMatch(/reads as an error.*returned 9/);
+});
+
 test.each([
   [[], "unstable"],
   [["stable"], undefined],

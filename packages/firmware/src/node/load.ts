@@ -29,6 +29,6 @@ export async function loadFirmware(path: string): Promise<Firmware> {
   if (isNativeFirmware(bytes)) return nativeFirmware(path, bytes);
   throw new FirmwareError(
     "bad-firmware",
-    `${path}: it is not a WebAssembly module, a .js or .mjs file, or a program linked with nandlab-native.c`,
+    `${path}: it is not a WebAssembly module, a .js or .mjs file, or a program linked with nandlab-native.c. Build source first: the Makefile of "nandlab init" makes firmware.wasm`,
   );
 }

@@ -65,6 +65,7 @@ export function outlineOf(bytes: Uint8Array): Outline {
   const imports = entries(Section.IMPORT, (reader) => {
     const [module, name] = [reader.name(), reader.name()];
     if (reader.byte() === Kind.FUNCTION) return { module, name, signature: types[reader.number()] };
+    if (name === "__linear_memory") throw new FirmwareError("bad-firmware", "it is an object file: link it first");
     throw new FirmwareError(
       "bad-firmware",
       `it imports ${module}.${name}, which is not a function. Firmware has its own memory, tables and globals`,

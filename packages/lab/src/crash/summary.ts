@@ -45,7 +45,10 @@ export function crashRows(result: CrashResult): string[][] {
     ],
     ["Unsynced pages", `${formatCount(unsyncedPages.new)} came back new, ${formatCount(unsyncedPages.old)} old`],
     ["Needless warnings", `${formatCount(result.needlessWarnings)} of a dropped page`],
-    ["Checked", `${plural(result.sectorsChecked, "sector")}; ${checks}`],
+    [
+      "Checked",
+      `${plural(result.sectorsChecked, "sector")}${result.lives ? " of the firmware's size" : `; ${checks}`}`,
+    ],
     ["Lost", plural(result.lost, "sector")],
     ["Corrupt", plural(result.corrupt, "sector")],
     ["Failed mounts", formatCount(result.failedMounts)],

@@ -115,8 +115,12 @@ async function playLives(
   return failing;
 }
 
-function addLife(result: CrashResult, { counts, failure, warning, logicalBytes }: LifeOutcome): void {
-  if (warning !== undefined && result.chipWarnings === 0) result.warnings.push(`The chip warned: ${warning}.`);
+function addLife(result: CrashResult, { counts, failure, breach, warning, logicalBytes }: LifeOutcome): void {
+  if (warning !== undefined && result.chipWarnings === 0) {
+    result.warnings.push(`The chip's first warning in any life, which is no failure: ${warning}.`);
+  }
+  if (breach !== undefined && result.violations === 0)
+    result.warnings.push(`The first violation in any life: ${breach}`);
   addCounts(result, counts);
   result.chip.logicalBytes ||= logicalBytes;
   const verdict = failure?.verdict ?? "pass";

@@ -208,17 +208,19 @@ export class Life {
   }
 
   private read(sector: number): void {
-    let isReadable = true;
+    let refusal: string | undefined;
     this.call("read", `the read of sector ${sector}`, (disk) => {
       try {
         disk.read(sector, this.data);
       } catch (error) {
         if (!isCoded(error) || error.code !== "refused") throw error;
-        isReadable = false;
+        refusal = systemReason(error);
       }
     });
-    const wrong = this.ledger?.judge(sector, isReadable ? this.data : undefined);
-    if (wrong !== undefined) throw new Halt({ ...wrong, message: `Sector ${sector} ${wrong.message}.` });
+    const wrong = this.ledger?.judge(sector, refusal === undefined ? this.data : undefined);
+    if (wrong === undefined) return;
+    const why = refusal === undefined ? "" : `: ${refusal}`;
+    throw new Halt({ ...wrong, message: `Sector ${sector} ${wrong.message}${why}.` });
   }
 
   /** Spares the sectors that a recovery has settled, which collection must then carry along. */

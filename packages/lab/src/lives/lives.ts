@@ -32,6 +32,8 @@ export interface LifeOutcome {
   readonly counts: Counts;
   readonly failure: Failure | undefined;
   readonly isWornOut: boolean;
+  /** The first breach of the chip's rules, where a graver failure followed. */
+  readonly breach: string | undefined;
   /** The chip's first warning. */
   readonly warning: string | undefined;
   readonly logicalBytes: number;
@@ -68,7 +70,8 @@ export function outcomeOf(life: Life, steps: Step[]): LifeOutcome {
   Object.assign(counts.events, { formats: times("format"), sags: times("sag"), decays: times("decay") });
   counts.events.bursts = times("fail-programs", "fail-erases");
   const logicalBytes = (ledger?.sectors ?? 0) * life.sectorBytes;
-  return { seed: chip.seed, steps, counts, failure, isWornOut, warning: chip.warnings[0]?.message, logicalBytes };
+  const [breach, warning] = [life.failure && life.violation?.message, chip.warnings[0]?.message];
+  return { seed: chip.seed, steps, counts, failure, isWornOut, breach, warning, logicalBytes };
 }
 
 /** Makes a life up and plays it. It pauses often, which changes nothing. */
