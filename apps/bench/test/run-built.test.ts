@@ -13,7 +13,7 @@ test("the demo reaches steady state, checks its data, leaves a report, and print
   expect(readFileSync(join(cwd, "nandlab-report.html"), "utf8")).toContain("Cache pipeline");
 
   const readme = readFileSync(new URL("../../../README.md", import.meta.url), "utf8");
-  const [, , quoted] = [...readme.matchAll(/^```(\w*)\n(.*?)\n```/gms)].find(([, language]) => language === "");
+  const [, , quoted] = [...readme.matchAll(/^```(\w*)\n(.*?)\n```/gms)].find(([, , text]) => text.startsWith("Chip"));
   for (const line of quoted.split("\n")) expect(stdout).toContain(`${line}\n`);
 });
 

@@ -171,10 +171,7 @@ export class BlockCare {
       if (control === NO_BLOCK) break;
       if (!this.judge(control, false)) continue;
       const isSettled = this.judgeAgain(block) || !this.flash.blocks.isGood(block);
-      const isProved =
-        !isSettled &&
-        this.examiner.reached === reached &&
-        (reached !== AT_ERASE || this.aloneFailsErase(block, control));
+      const isProved = !isSettled && this.examiner.reached === reached && this.supplyIsGood(block, control);
       this.space.release(control);
       if (isSettled) return;
       if (!isProved) break;
@@ -186,7 +183,9 @@ export class BlockCare {
     this.doubts = this.doubts.map((doubt) => ({ ...doubt, ticket }));
   }
 
-  private aloneFailsErase(block: number, control: number): boolean {
+  /** Call right behind the block's failure. */
+  private supplyIsGood(block: number, control: number): boolean {
+    if (this.examiner.reached !== AT_ERASE) return this.flash.erase(block) || !this.flash.eraseWasRefused;
     if (this.erasesAtAll(block)) return false;
     if (this.examiner.erase(control)) return true;
     this.flash.blocks.flags[control] &= ~BlockFlag.ERASED;

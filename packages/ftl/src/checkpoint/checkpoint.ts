@@ -100,6 +100,7 @@ export class Checkpoint {
     if (flash.blocks.state[block] === BlockState.FREE) return;
     if (flash.blocks.isGood(block)) {
       if (care.erasesAtAll(block)) return;
+      if (flash.eraseWasRefused) log.halt(care.exhausted("no block can be erased"));
       care.retire(block);
     }
     const buffer = log.buffers.take();

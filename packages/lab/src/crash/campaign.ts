@@ -33,6 +33,7 @@ export class Campaign {
     try {
       yield* this.rounds();
     } catch (error) {
+      if (this.isTooWornToFormat(error)) return;
       if (!(error instanceof FtlError && error.code === "read-only" && this.isWornOut())) throw error;
       // Until the fill has ended, the oracle does not know what the device holds.
       if (!this.filled) return;
@@ -42,6 +43,12 @@ export class Campaign {
       stage.mount("recovery");
     }
     yield* stage.checkEverything();
+  }
+
+  /** Faults may leave too few good blocks for a volume of the size that the chip began with. */
+  private isTooWornToFormat(error: unknown): boolean {
+    const { activity, chip } = this.stage.host;
+    return error instanceof FtlError && error.code === "bad-option" && activity === "format" && chip.faults.length > 0;
   }
 
   private isWornOut(): boolean {
