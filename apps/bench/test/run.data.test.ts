@@ -32,7 +32,8 @@ test.each(["ascii/tpcc-small.trace", "msr/rsrch_1.csv"])(
       { kind: "erase-fail", rate: 0.02 },
     ];
     const result = await replay(name, "--faults", scratchFile("faults.json", { faults }));
-    expect(result.blocksRetired).toBeGreaterThan(3);
+    // The two blocks that fail for good. A failure that does not repeat retires none.
+    expect(result.blocksRetired).toBeGreaterThanOrEqual(2);
     expect(result.programsByCause.retry).toBeGreaterThan(0);
   },
 );
